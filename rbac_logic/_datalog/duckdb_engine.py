@@ -1,0 +1,229 @@
+"""Runs procedures on DuckDB, a whole set of rows at a time, by translating joins to SQL."""
+
+from collections.abc import Collection, Sequence
+
+from .budget import Budget
+from .duckdb_tables import Warehouse, columns, sql_type
+from .planning import SEED, Join, Procedure, Step, latest, procedure, so_far
+from .program import Program, Pruner
+from .relation import Facts
+from .syntax import NAME, Atom, Comparison, Count, Positions, Row, Term, Var, variables
+
+Locals = dict[str, str]
+
+
+class Evaluation:
+    """The work of one question. Tables are passed around as the SQL that names them."""
+
+    def __init__(
+        self, program: Program, facts: Facts, pruner: Pruner, budget: Budget, warehouse: Warehouse
+    ) -> None:
+        self.program, self.facts, self.pruner = program, facts, pruner
+        self._budget, self._warehouse = budget, warehouse
+        self._tables: dict[tuple[str, Positions, str], str] = {}
+        self._constants: dict[str, str] = {}
+
+    def select(self, predicate: str, bound: Positions, keys: Collection[Row]) -> list[Row]:
+        types = self.program.types[predicate]
+        with self._warehouse.question(self._budget):
+            seeds = self._warehouse.load(keys, [types[i] for i in bound]) if bound else ""
+            sql = f"SELECT * FROM {self.table(predicate, bound, seeds)} answer"
+            if bound:
+                same = " AND ".join(f"answer.c{i} = seed.c{n}" for n, i in enumerate(bound))
+                sql += f" SEMI JOIN {seeds} seed ON {same}"
+            rows = self._warehouse.run(f"{sql} LIMIT {self._budget.limits.rows + 1}")
+        self._budget.spend(0, len(rows))
+        return rows if types else [()] * len(rows)
+
+    def table(self, predicate: str, bound: Positions = (), seeds: str = "") -> str:
+        """A table with at least the rows of `predicate` that have a seed at `bound`."""
+        if self.is_whole(predicate):
+            bound, seeds = (), ""
+        question = (predicate, bound, seeds)
+        if question not in self._tables:
+            self._tables[question] = self._evaluate(predicate, bound, seeds)
+        return self._tables[question]
+
+    def is_whole(self, predicate: str) -> bool:
+        return predicate in self.facts or (predicate, (), "") in self._tables
+
+    def constant(self, value: str | int) -> str:
+        if isinstance(value, int):
+            return f"({value})::BIGINT"
+        if value not in self._constants:
+            self._constants[value] = f"(FROM {self._warehouse.load([(value,)], [NAME])})"
+        return self._constants[value]
+
+    def materialise(self, select: str) -> tuple[str, int]:
+        self._budget.spend(0)
+        return self._warehouse.materialise(select)
+
+    def _evaluate(self, predicate: str, bound: Positions, seeds: str) -> str:
+        types = self.program.types[predicate]
+        if predicate in self.program.constants:
+            return self._warehouse.load(self.facts[predicate], types)
+        if predicate in self.facts:
+            return self._warehouse.source(self.facts[predicate], types)
+        plan = procedure(self.program, predicate, bound)
+        if plan.bound != bound:
+            kept = [f"c{bound.index(i)} AS c{n}" for n, i in enumerate(plan.bound)]
+            seeds = f"(SELECT DISTINCT {', '.join(kept)} FROM {seeds})" if kept else ""
+            return self.table(predicate, plan.bound, seeds)
+        local = {SEED: seeds}
+        if plan.loop:
+            self._iterate(plan, local)
+            if not plan.finish:
+                return local[so_far(predicate)]
+        return self.materialise(self._union(predicate, plan.finish or plan.start, local))[0]
+
+    def _union(self, predicate: str, joins: Sequence[Join], local: Locals) -> str:
+        selects = [
+            _Select(self, local).of(join)
+            for join in joins
+            if join.head.predicate == predicate and not self.pruner.is_dead(join.rule)
+        ]
+        if selects:
+            return " UNION ".join(selects)
+        types = self.program.types[predicate] or (NAME,)
+        nulls = ", ".join(f"NULL::{sql_type(kind)} AS c{i}" for i, kind in enumerate(types))
+        return f"SELECT {nulls} WHERE false"
+
+    def _iterate(self, plan: Procedure, local: Locals) -> None:
+        heads = list(dict.fromkeys(join.head.predicate for join in plan.start + plan.loop))
+        first, *others = plan.loop
+        if len(heads) == 1 and not others and not any(step.inner for step in first.steps):
+            (name,) = heads
+            start = self._union(name, plan.start, local)
+            step = _Select(self, {latest(name): "closure"}, in_recursion=True).of(first)
+            local[so_far(name)], _ = self.materialise(
+                f"WITH RECURSIVE closure AS (FROM ({start}) UNION {step}) FROM closure"
+            )
+            return
+        for name in heads:
+            table, _ = self.materialise(self._union(name, plan.start, local))
+            local[so_far(name)] = local[latest(name)] = table
+        while True:
+            found = {}
+            for name in heads:
+                joins = [join for join in plan.loop if join.head.predicate == name]
+                union = " UNION ".join(_Select(self, local).of(join) for join in joins)
+                found[name] = self.materialise(f"FROM ({union}) EXCEPT FROM {local[so_far(name)]}")
+            if not any(size for _, size in found.values()):
+                return
+            for name, (table, _) in found.items():
+                local[latest(name)] = table
+                self._warehouse.run(f"INSERT INTO {local[so_far(name)]} FROM {table}")
+
+
+class _Select:
+    """Builds the SQL of one join.
+
+    Before a derived condition, the rows so far are put in a table, and only the part of the
+    condition that they ask for is derived. So no question pays for all of a huge relation.
+    """
+
+    def __init__(self, evaluation: Evaluation, local: Locals, in_recursion: bool = False) -> None:
+        self._evaluation, self._local, self._in_recursion = evaluation, local, in_recursion
+        self._sources: list[str] = []
+        self._conditions: list[str] = []
+        self._values: dict[Var, str] = {}
+        # Set while the rows so far are just one table: its name, and the variable of each column.
+        self._plain: tuple[str, list[Term]] | None = None
+
+    def of(self, join: Join) -> str:
+        for step in join.steps:
+            literal = step.literal
+            if isinstance(literal, Atom):
+                self._atom(literal, step)
+            elif isinstance(literal, Comparison):
+                self._compare(literal.operator, literal.left, literal.right)
+            else:
+                self._count(literal, step)
+        return self._select(join.head.terms)
+
+    def _value(self, term: Term) -> str:
+        return self._values[term] if isinstance(term, Var) else self._evaluation.constant(term)
+
+    def _is_open(self, term: Term) -> bool:
+        return isinstance(term, Var) and term not in self._values
+
+    def _select(self, terms: Sequence[Term]) -> str:
+        values = [self._value(term) for term in terms] or ["0::BIGINT"]
+        sql = "SELECT DISTINCT " + ", ".join(f"{v} AS c{i}" for i, v in enumerate(values))
+        if self._sources:
+            sql += " FROM " + ", ".join(self._sources)
+        if self._conditions:
+            sql += " WHERE " + " AND ".join(self._conditions)
+        return sql
+
+    def _join(self, table: str, terms: Sequence[Term]) -> None:
+        alias = f"s{len(self._sources)}"
+        is_first = not (self._sources or self._conditions or self._values)
+        self._sources.append(f"{table} {alias}")
+        for i, term in enumerate(terms):
+            if isinstance(term, Var) and term not in self._values:
+                self._values[term] = f"{alias}.c{i}"
+            else:
+                self._conditions.append(f"{alias}.c{i} = {self._value(term)}")
+        self._plain = (table, list(terms)) if is_first and not self._conditions else None
+
+    def _seeds(self, step: Step, terms: Sequence[Term]) -> str:
+        """The distinct values of `terms` in the rows so far."""
+        if self._plain is None and self._sources:
+            needed = step.live.union(variables([step.literal]))
+            kept = [var for var in self._values if var in needed]
+            table, _ = self._evaluation.materialise(self._select(kept))
+            self._sources, self._conditions, self._values = [], [], {}
+            self._join(table, kept)
+        if self._plain and self._plain[1] == list(terms):
+            return self._plain[0]
+        return f"({self._select(terms)})"
+
+    def _atom(self, atom: Atom, step: Step) -> None:
+        evaluation, name, bound = self._evaluation, atom.predicate, step.bound
+        if evaluation.pruner.verdict(atom):
+            return
+        if name in self._local:
+            table = self._local[name]
+        elif not bound or self._in_recursion or evaluation.is_whole(name):
+            table = evaluation.table(name)
+        else:
+            table = evaluation.table(name, bound, self._seeds(step, [atom.terms[i] for i in bound]))
+        opened = [atom.terms[i] for i in range(len(atom.terms)) if i not in bound]
+        if atom.negated or (len(set(opened)) == len(opened) and step.live.isdisjoint(opened)):
+            same = " AND ".join(f"other.c{i} = {self._value(atom.terms[i])}" for i in bound)
+            if name not in self._local:
+                test = f"EXISTS (FROM {table} other WHERE {same or 'true'})"
+                self._require(f"NOT {test}" if atom.negated else test)
+                return
+        self._join(table, atom.terms)
+
+    def _require(self, condition: str) -> None:
+        self._conditions.append(condition)
+        self._plain = None
+
+    def _compare(self, operator: str, left: Term, right: Term) -> None:
+        if self._is_open(right):
+            left, right = right, left
+        if isinstance(left, Var) and self._is_open(left):
+            self._values[left] = self._value(right)
+            self._plain = None
+        else:
+            self._require(f"{self._value(left)} {operator} {self._value(right)}")
+
+    def _count(self, count: Count, step: Step) -> None:
+        assert step.inner is not None
+        width = len(count.outer)
+        seeds = self._seeds(step, count.outer) if width else ""
+        rows = _Select(self._evaluation, {SEED: seeds}).of(step.inner)
+        if width:
+            keys = columns(width)
+            sql = (
+                f"SELECT {keys}, coalesce(n, 0) AS c{width} FROM {seeds} seed LEFT JOIN "
+                f"(SELECT {keys}, count(*) AS n FROM ({rows}) GROUP BY ALL) USING ({keys})"
+            )
+        else:
+            sql = f"SELECT count(*) AS c0 FROM ({rows})"
+        number = Var(f"?count{id(count)}")
+        self._join(f"({sql})", [*count.outer, number])
+        self._compare(count.operator, count.left, number)

@@ -1,0 +1,157 @@
+"""A DuckDB connection that mirrors stored relations as tables with columns c0, c1, ...
+
+Values only ever travel as parameters, and every identifier is generated here.
+"""
+
+import itertools
+import os
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import duckdb
+
+from ..errors import LimitError
+from .budget import Budget
+from .relation import Overlay, Relation, Table
+from .syntax import NUMBER, Row
+
+_CONFIG: dict[str, Any] = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "preserve_insertion_order": False,
+    "temp_directory": "",
+    "memory_limit": "4GB",
+}
+_ROWS_PER_INSERT = 200_000
+
+# Closing a connection made before a fork would wait for threads that the child does not have.
+_inherited: list[object] = []
+
+
+def sql_type(column_type: str) -> str:
+    return "BIGINT" if column_type == NUMBER else "VARCHAR"
+
+
+def columns(arity: int) -> str:
+    """SQL has no table without columns, so one of no arguments gets a dummy."""
+    return ", ".join(f"c{i}" for i in range(arity or 1))
+
+
+class Warehouse:
+    def __init__(self) -> None:
+        self._connect()
+
+    def _connect(self) -> None:
+        self._connection = duckdb.connect(config=_CONFIG)
+        self._connection.execute("SET enable_progress_bar = false")
+        self._process = os.getpid()
+        self._numbers = itertools.count()
+        self._mirrors: dict[Relation, tuple[str, dict[Row, bool]]] = {}
+        self._scratch: list[str] = []
+
+    @contextmanager
+    def question(self, budget: Budget) -> Iterator[None]:
+        """Enforces the time limit, and drops the question's tables afterwards."""
+        if self._process != os.getpid():
+            _inherited.append(self._connection)
+            self._connect()
+        timer = None
+        if budget.seconds_left < threading.TIMEOUT_MAX:
+            timer = threading.Timer(budget.seconds_left, self._connection.interrupt)
+            timer.daemon = True
+            timer.start()
+        try:
+            yield
+        except duckdb.InterruptException:
+            raise budget.out_of_time() from None
+        except duckdb.OutOfMemoryException:
+            message = f"stopped at the limit of {_CONFIG['memory_limit']} of working memory"
+            raise LimitError(message, limit="memory") from None
+        except RuntimeError as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):
+                self._connection.interrupt()
+                raise error.__cause__ from None
+            raise
+        finally:
+            if timer:
+                timer.cancel()
+                timer.join()
+            scratch, self._scratch = self._scratch, []
+            self.run("".join(f"DROP TABLE IF EXISTS {name};" for name in scratch) or "SELECT 1")
+
+    def run(self, sql: str, parameters: Sequence[Any] = ()) -> list[Row]:
+        return self._connection.execute(sql, parameters or None).fetchall()
+
+    def _scratch_name(self) -> str:
+        self._scratch.append(f"t{next(self._numbers)}")
+        return self._scratch[-1]
+
+    def materialise(self, select: str) -> tuple[str, int]:
+        """A table for the current question, and its size."""
+        name = self._scratch_name()
+        return name, self.run(f"CREATE TEMP TABLE {name} AS {select}")[0][0]
+
+    def load(self, rows: Iterable[Row], types: Sequence[str]) -> str:
+        """A table for the current question."""
+        name = self._scratch_name()
+        declared = [f"c{i} {sql_type(kind)}" for i, kind in enumerate(types or [NUMBER])]
+        self.run(f"CREATE TEMP TABLE {name} ({', '.join(declared)})")
+        if not types:
+            values: list[Sequence[Any]] = [[0 for _ in rows]]
+        elif isinstance(rows, Relation):
+            values = rows.columns()
+        else:
+            values = list(zip(*rows, strict=True))
+        for start in range(0, len(values[0]) if values else 0, _ROWS_PER_INSERT):
+            self._insert(name, [v[start : start + _ROWS_PER_INSERT] for v in values])
+        return name
+
+    def _insert(self, table: str, values: list[Sequence[Any]]) -> None:
+        # One long string a column: DuckDB splits it far faster than it converts a Python list.
+        selects, parameters = [], []
+        for column in values:
+            texts = column if isinstance(column[0], str) else list(map(str, column))
+            separator = "\x1f"
+            while (joined := separator.join(texts)).count(separator) != len(texts) - 1:
+                separator = f"<{os.urandom(8).hex()}>"
+            selects.append("unnest(string_split(?, ?))")
+            parameters += [joined, separator]
+        self.run(f"INSERT INTO {table} SELECT {', '.join(selects)}", parameters)
+
+    def source(self, table: Table, types: Sequence[str]) -> str:
+        """SQL for the current rows of a stored relation, or of changes on top of one."""
+        if isinstance(table, Overlay):
+            sql = f"FROM {self.source(table.beneath, types)}"
+            if table.removed:
+                removed = self.load(table.removed, types)
+                sql += f" ANTI JOIN {removed} USING ({columns(len(types))})"
+            if table.added:
+                sql += f" UNION ALL FROM {self.load(table.added, types)}"
+            return f"({sql})"
+        # Out of the registry while it is being written, so an interruption leaves no half mirror.
+        name, pending = self._mirrors.pop(table, ("", {}))
+        if name:
+            self._scratch.append(name)
+        else:
+            name = self.load(table, types)
+        if pending:
+            same = " AND ".join(f"{name}.c{i} = touched.c{i}" for i in range(len(types)))
+            self.run(f"DELETE FROM {name} USING {self.load(pending, types)} touched WHERE {same}")
+            present = [row for row, exists in pending.items() if exists]
+            self.run(f"INSERT INTO {name} FROM {self.load(present, types)}")
+        self._scratch.remove(name)
+        self._mirrors[table] = (name, {})
+        return name
+
+    def note(self, relation: Relation, rows: Iterable[Row]) -> None:
+        """Notes that rows were added or removed. The mirror catches up when it is next used."""
+        if relation in self._mirrors:
+            name, pending = self._mirrors[relation]
+            pending.update((row, row in relation) for row in rows)
+            if len(pending) > max(len(relation), 1000):
+                del self._mirrors[relation]
+                self._scratch.append(name)

@@ -1,0 +1,211 @@
+"""Sets of rows, indexed on demand."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, repeat
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from .syntax import Positions, Row
+
+# A small bucket is a tuple, which takes a quarter of the memory of a set.
+_LARGEST_TUPLE = 12
+
+Buckets = dict[Any, Any]
+
+
+def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], Row]:
+    """Like itemgetter, but it always gives a tuple."""
+    if len(positions) > 1:
+        return itemgetter(*positions)
+    if positions:
+        (only,) = positions
+        return lambda row: (row[only],)
+    return lambda row: ()
+
+
+def _packer(positions: Positions) -> Callable[[Row], Any]:
+    return itemgetter(*positions) if positions else lambda row: ()
+
+
+def _packed(columns: Sequence[Sequence[Any]], positions: Positions) -> Iterable[Any]:
+    if len(positions) == 1:
+        return columns[positions[0]]
+    return zip(*(columns[i] for i in positions), strict=True) if positions else repeat(())
+
+
+class _Index:
+    """Maps the values at `positions` to the rest of each row. A single value goes unwrapped."""
+
+    def __init__(self, arity: int, positions: Positions) -> None:
+        self.positions = positions
+        self.others = tuple(i for i in range(arity) if i not in positions)
+        self.key, self.rest = _packer(positions), _packer(self.others)
+        self.arrange = picker([(positions + self.others).index(i) for i in range(arity)])
+        self.buckets: Buckets = {}
+
+    def extend(self, entries: Iterable[tuple[Any, Any]]) -> None:
+        buckets = self.buckets
+        for key, rest in entries:
+            bucket = buckets.get(key)
+            if bucket is None:
+                buckets[key] = (rest,)
+            elif type(bucket) is set:
+                bucket.add(rest)
+            elif rest not in bucket:
+                small = len(bucket) < _LARGEST_TUPLE
+                buckets[key] = (*bucket, rest) if small else {*bucket, rest}
+
+    def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
+        if self.others:
+            keys, rests = _packed(columns, self.positions), _packed(columns, self.others)
+            self.extend(zip(keys, rests, strict=False))
+        else:
+            self.buckets.update(zip(_packed(columns, self.positions), repeat(((),))))
+
+    def discard(self, row: Row) -> None:
+        key, rest = self.key(row), self.rest(row)
+        bucket = self.buckets[key]
+        if len(bucket) == 1:
+            del self.buckets[key]
+        elif type(bucket) is set:
+            bucket.discard(rest)
+        else:
+            self.buckets[key] = tuple(other for other in bucket if other != rest)
+
+    def rows(self, key: Row) -> list[Row]:
+        bucket = self.buckets.get(key[0] if len(key) == 1 else key, ())
+        arrange = self.arrange
+        if len(self.others) == 1:
+            return [arrange((*key, rest)) for rest in bucket]
+        return [arrange(key + rest) for rest in bucket]
+
+    def columns(self, arity: int) -> list[Sequence[Any]]:
+        buckets = self.buckets
+        keys = list(chain.from_iterable(map(repeat, buckets, map(len, buckets.values()))))
+        rests = list(chain.from_iterable(buckets.values()))
+        columns: list[Sequence[Any]] = [()] * arity
+        for positions, values in ((self.positions, keys), (self.others, rests)):
+            for i, position in enumerate(positions):
+                columns[position] = (
+                    values if len(positions) == 1 else list(map(itemgetter(i), values))
+                )
+        return columns
+
+
+class Relation:
+    """A set of rows. `primary` names the index that holds them; others appear when first used."""
+
+    def __init__(self, arity: int, rows: Iterable[Row] = (), primary: Positions = (0,)) -> None:
+        self.arity = arity
+        self._primary = _Index(arity, primary if arity else ())
+        self._indexes = {self._primary.positions: self._primary}
+        self._size = 0
+        for row in rows:
+            self.add(row)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Relation, (self.arity, list(self), self._primary.positions)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __contains__(self, row: Any) -> bool:
+        index = self._primary
+        return index.rest(row) in index.buckets.get(index.key(row), ())
+
+    def __iter__(self) -> Iterator[Row]:
+        return zip(*self.columns(), strict=True) if self.arity else repeat((), self._size)
+
+    def columns(self) -> list[Sequence[Any]]:
+        return self._primary.columns(self.arity)
+
+    def add(self, row: Row) -> None:
+        if row not in self:
+            for index in self._indexes.values():
+                index.extend([(index.key(row), index.rest(row))])
+            self._size += 1
+
+    def discard(self, row: Row) -> None:
+        if row in self:
+            for index in self._indexes.values():
+                index.discard(row)
+            self._size -= 1
+
+    def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
+        """Adds many rows, given as one sequence per column."""
+        for index in self._indexes.values():
+            index.extend_columns(columns)
+        self._size = sum(map(len, self._primary.buckets.values()))
+
+    def lookup(self, positions: Positions, key: Row) -> Collection[Row]:
+        """The rows that have `key` at the ascending `positions`."""
+        if len(positions) == self.arity:
+            return (key,) if key in self else ()
+        return self._index(positions).rows(key) if positions else self
+
+    def buckets(self, *positions: int) -> Buckets:
+        """The live index itself, for look-ups that cannot afford a call. Read only."""
+        return self._index(positions).buckets
+
+    def _index(self, positions: Positions) -> _Index:
+        index = self._indexes.get(positions)
+        if index is None:
+            index = _Index(self.arity, positions)
+            index.extend_columns(self.columns())
+            self._indexes[positions] = index
+        return index
+
+
+class Overlay:
+    """A relation as it would be after some changes. What lies beneath is never written."""
+
+    def __init__(self, beneath: "Relation | Overlay") -> None:
+        self.beneath = beneath
+        self.arity: int = beneath.arity
+        self.added, self.removed = Relation(self.arity), Relation(self.arity)
+
+    def __len__(self) -> int:
+        return len(self.beneath) + len(self.added) - len(self.removed)
+
+    def __contains__(self, row: Any) -> bool:
+        return row in self.added or (row in self.beneath and row not in self.removed)
+
+    def __iter__(self) -> Iterator[Row]:
+        return chain(self._kept(self.beneath), self.added)
+
+    def add(self, row: Row) -> None:
+        self.removed.discard(row)
+        if row not in self.beneath:
+            self.added.add(row)
+
+    def discard(self, row: Row) -> None:
+        self.added.discard(row)
+        if row in self.beneath:
+            self.removed.add(row)
+
+    def lookup(self, positions: Positions, key: Row) -> Collection[Row]:
+        if not positions:
+            return self
+        below = self.beneath.lookup(positions, key)
+        return [*self._kept(below), *self.added.lookup(positions, key)]
+
+    def _kept(self, rows: Iterable[Row]) -> Iterable[Row]:
+        return (row for row in rows if row not in self.removed) if self.removed else rows
+
+
+Table = Relation | Overlay
+Facts = Mapping[str, Table]
+
+
+class Delta(NamedTuple):
+    """The net effect of a change: rows by relation, with no empty entries."""
+
+    added: Mapping[str, Collection[Row]]
+    removed: Mapping[str, Collection[Row]]
+
+    @property
+    def relations(self) -> set[str]:
+        return {*self.added, *self.removed}
+
+    def rows(self, relation: str) -> list[Row]:
+        return [*self.added.get(relation, ()), *self.removed.get(relation, ())]

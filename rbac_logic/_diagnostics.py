@@ -1,0 +1,134 @@
+"""Positions in source text, and messages about them."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+from ._limits import MAX_DIAGNOSTICS
+from ._names import printable, quoted
+from .errors import PolicyError
+
+_EXCERPT_WIDTH = 110
+_WORD = r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|[\w/][\w.:/@+-]*'
+_RULE_WORD = r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|-?\w+'
+
+
+class Source:
+    """A named text whose lines end in a bare newline."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.text = text
+
+    @cached_property
+    def line_starts(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
+
+
+class Span(NamedTuple):
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def line(self) -> int:
+        return bisect_right(self.source.line_starts, self.start)
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.line_starts[self.line - 1] + 1
+
+    @property
+    def line_text(self) -> str:
+        text = self.source.text
+        end = text.find("\n", self.start)
+        return text[self.start - self.column + 1 : end if end >= 0 else len(text)]
+
+    @property
+    def place(self) -> str:
+        return f"{printable(self.source.name)}:{self.line}"
+
+    def narrow(self, name: str, *, last: bool = False, in_rule: bool = False) -> "Span":
+        """The span of one name within this one. Found on demand, so parsing need not keep it."""
+        spellings = (name, quoted(name))
+        found = self
+        words = re.compile(_RULE_WORD if in_rule else _WORD)
+        for word in words.finditer(self.source.text, self.start, self.end):
+            if word[0] in spellings:
+                found = Span(self.source, *word.span())
+                if not last:
+                    break
+        return found
+
+
+class Diagnostic(NamedTuple):
+    """One error or warning. Lines and columns count from 1; they are None without a position."""
+
+    code: str
+    message: str
+    span: Span | None = None
+    hint: str = ""
+    severity: str = "error"
+
+    @property
+    def file(self) -> str | None:
+        return self.span.source.name if self.span else None
+
+    @property
+    def line(self) -> int | None:
+        return self.span.line if self.span else None
+
+    @property
+    def column(self) -> int | None:
+        return self.span.column if self.span else None
+
+    def __str__(self) -> str:
+        heading = f"{self.severity}[{self.code}]: {self.message}"
+        lines = [heading]
+        if self.span:
+            lines = [f"{self.span.place}:{self.span.column}: {heading}", *_excerpt(self.span)]
+        if self.hint:
+            lines.append(f"  hint: {self.hint}")
+        return "\n".join(lines)
+
+
+def _excerpt(span: Span) -> list[str]:
+    line, offset = span.line_text, span.column - 1
+    first = 0 if offset < _EXCERPT_WIDTH - 30 else offset - 40
+    last = first + _EXCERPT_WIDTH
+    marked_end = min(offset + span.end - span.start, last)
+    before, marked, after = (
+        printable(part.replace("\t", "    "))
+        for part in (line[first:offset], line[offset:marked_end], line[marked_end:last])
+    )
+    before = "..." + before if first else before
+    after += "..." if len(line) > last else ""
+    number = str(span.line)
+    return [
+        f"  {number} | {before}{marked}{after}",
+        f"  {' ' * len(number)} | {' ' * _width(before)}{'^' * max(_width(marked), 1)}",
+    ]
+
+
+def _width(text: str) -> int:
+    from unicodedata import combining, east_asian_width
+
+    return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def failure(diagnostics: Iterable[Diagnostic]) -> PolicyError:
+    """One error that reports all the diagnostics, in the order of the text."""
+    ordered = sorted(
+        dict.fromkeys(diagnostics),
+        key=lambda found: (found.file or "", found.span.start if found.span else 0),
+    )
+    parts = [str(diagnostic) for diagnostic in ordered[:MAX_DIAGNOSTICS]]
+    if len(ordered) >= MAX_DIAGNOSTICS:
+        parts.append(f"stopped after {MAX_DIAGNOSTICS} errors")
+    return PolicyError("\n\n".join(parts), diagnostics=tuple(ordered[:MAX_DIAGNOSTICS]))

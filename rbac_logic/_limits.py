@@ -1,0 +1,30 @@
+"""Bounds on input and on work. docs/language.md states them for users."""
+
+from typing import NamedTuple
+
+from .errors import InvalidArgumentError
+
+MAX_FILE_BYTES = 256 * 1024 * 1024
+MAX_COMBINATIONS = 20_000_000  # rows that the lists of one policy may multiply out to
+MAX_NAME_LENGTH = 1024
+MAX_INCLUDE_DEPTH = 32
+MAX_RULE_LENGTH = 20_000
+MAX_RULE_CONDITIONS = 64
+MAX_RULE_NESTING = 64
+MAX_NUMBER = 10**18 - 1  # fits every engine's integers except clingo's, which sees none of them
+MAX_DIAGNOSTICS = 50
+
+
+class Limits(NamedTuple):
+    """How far one query, one `forbid` rule or one search may run."""
+
+    seconds: float = 30.0
+    rows: int = 1_000_000
+
+
+def checked_limits(limits: object) -> Limits:
+    if isinstance(limits, Limits):
+        seconds, rows = limits
+        if type(seconds) in (int, float) and type(rows) is int and seconds > 0 < rows <= MAX_NUMBER:
+            return limits
+    raise InvalidArgumentError("limits must be Limits(seconds, rows), with both above 0")
