@@ -1,0 +1,52 @@
+"""What the two Lark parsers share."""
+
+import json
+from typing import Any
+
+from lark import Lark, Token, UnexpectedInput, UnexpectedToken
+
+from .._diagnostics import Diagnostic, Source, Span
+from .._names import clean
+from .._resources import cache_path, resource_texts
+from ..errors import InvalidNameError
+
+
+class Malformed(Exception):
+    """A statement cannot be read."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        self.diagnostic = diagnostic
+
+
+def build_parser(grammar: str, starts: list[str], transformer: Any) -> Lark:
+    text = resource_texts("grammar")[f"{grammar}.lark"]
+    cache = cache_path(f"{grammar}-grammar")
+    return Lark(text, parser="lalr", start=starts, transformer=transformer, cache=cache)
+
+
+def span_of(source: Source, first: Token, last: Token | None = None) -> Span:
+    return Span(source, first.start_pos or 0, (first if last is None else last).end_pos or 0)
+
+
+def stumble(error: UnexpectedInput, end: int) -> tuple[int, set[str]]:
+    """Where parsing stopped, and the terminals that could have stood there."""
+    at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+    parser: Any = error.interactive_parser
+    return end if at_end else error.pos_in_stream or 0, parser.accepts()
+
+
+def name_at(span: Span) -> str:
+    """The name that is written there, bare or in quotes."""
+    text = span.text
+    try:
+        if text[0] == '"':
+            text = json.loads(text, strict=False) if "\\" in text else text[1:-1]
+        return clean(text, "item")
+    except json.JSONDecodeError as error:
+        start = span.start + max(text.rfind("\\", 0, error.pos + 1), 0)
+        hint = 'quoted names take the escapes of JSON: write \\\\ for \\ and \\" for "'
+        where = Span(span.source, start, start + 2)
+        raise Malformed(Diagnostic("syntax", "invalid escape", where, hint)) from None
+    except InvalidNameError as error:
+        message = str(error).replace("the name of the item", "a name")
+        raise Malformed(Diagnostic("name", message, span)) from None

@@ -1,0 +1,103 @@
+"""The statements of a text together with those of the files it includes and loads."""
+
+import math
+import os
+from collections.abc import Callable
+
+from .._diagnostics import Diagnostic, Source, Span
+from .._limits import MAX_COMBINATIONS, MAX_INCLUDE_DEPTH
+from .._names import printable
+from ..errors import PolicyError
+from . import statements as s
+from .files import read_source, text_source
+from .parser import Parser
+
+
+class Reader:
+    """`emit` gets every statement but `include` and `load`; a loaded table comes as Rows."""
+
+    def __init__(self, emit: Callable[[s.Statement], None]) -> None:
+        self._emit = emit
+        self.problems: list[Diagnostic] = []
+        self.files: list[str] = []  # all that were asked for, readable or not
+        self._broken_words: set[str] = set()
+        self._lacks_a_file = False
+        self._included: set[str] = set()
+        self._chain: list[str] = []
+        self._combinations = 0
+
+    def read_file(self, path: str, span: Span | None = None) -> None:
+        self.files.append(path)
+        source = read_source(path, span)
+        self._included.add(os.path.realpath(path))
+        self._chain.append(path)
+        self._read(source)
+        self._chain.pop()
+
+    def read_text(self, text: object, name: str) -> None:
+        self._read(text_source(name, text))
+
+    def follows_from_earlier(self, problem: Diagnostic) -> bool:
+        """Whether a name may be unknown only because what declares it could not be read."""
+        if not (problem.code.startswith("unknown-") and problem.span):
+            return False
+        return self._lacks_a_file or problem.span.text in self._broken_words
+
+    def _read(self, source: Source) -> None:
+        def take(statement: s.Statement) -> None:
+            if type(statement) is s.Add or type(statement) is s.Remove:
+                if self._fits(math.prod(map(len, statement.lists)), statement.span):
+                    self._emit(statement)
+            elif isinstance(statement, s.Include | s.Load):
+                self._follow(statement)
+            else:
+                self._emit(statement)
+
+        parser = Parser(source, take).run()
+        self.problems += parser.problems
+        self._broken_words |= parser.broken_words
+
+    def _fits(self, rows: int, span: Span | None) -> bool:
+        if self._combinations + rows > MAX_COMBINATIONS:
+            message = f"the lists multiply out to more than the limit of {MAX_COMBINATIONS:,} rows"
+            self.problems.append(Diagnostic("limit", message, span))
+            return False
+        self._combinations += rows
+        return True
+
+    def _follow(self, statement: s.Include | s.Load) -> None:
+        assert statement.span
+        span = statement.span.narrow(statement.path)
+        if not self._chain:
+            message = "text that does not come from a file cannot include or load one"
+            self._refuse(Diagnostic("file", message, statement.span, "use Policy.load(path)"))
+            return
+        path = os.path.join(os.path.dirname(self._chain[-1]), statement.path)
+        try:
+            if isinstance(statement, s.Include):
+                self._include(path, span)
+            else:
+                from .._tables import load_table
+
+                self.files.append(path)
+                self._emit(load_table(path, statement.table, statement.columns, span))
+        except PolicyError as error:
+            self._refuse(*error.diagnostics)
+
+    def _include(self, path: str, span: Span) -> None:
+        real = path if "\0" in path else os.path.realpath(path)
+        if real in map(os.path.realpath, self._chain):
+            circle = printable(" -> ".join([*self._chain, path]))
+            hint = "remove one of these includes; a file is read once, wherever it is included"
+            self.problems.append(Diagnostic("file", f"circular include: {circle}", span, hint))
+        elif real in self._included:
+            return
+        elif len(self._chain) > MAX_INCLUDE_DEPTH:
+            message = f"includes can nest at most {MAX_INCLUDE_DEPTH} deep"
+            self._refuse(Diagnostic("limit", message, span))
+        else:
+            self.read_file(path, span)
+
+    def _refuse(self, *problems: Diagnostic) -> None:
+        self._lacks_a_file = True
+        self.problems += problems

@@ -1,0 +1,134 @@
+"""Says why the text at some position is not what the grammar wanted."""
+
+import re
+import unicodedata
+
+from .._diagnostics import Diagnostic, Source, Span
+from .._names import closest, printable
+
+USAGE = {
+    "sessions": "sessions none|single|multi",
+    "hierarchy": "hierarchy none|limited|general",
+    "inheritance": "inheritance user, permission, activation (one or more of them)",
+    "include": 'include "FILE"',
+    "load": 'load assignments|grants|inheritances from "FILE"',
+    "role": "role ROLE, ... [inherits ROLE, ...]",
+    "user": "user USER, ...",
+    "permission": "permission OPERATION on OBJECT",
+    "grant": "grant OPERATION, ... on OBJECT, ... to ROLE, ...",
+    "assign": "assign USER, ... to ROLE, ...",
+    "ssd": "ssd NAME forbids N of ROLE, ROLE, ...",
+    "dsd": "dsd NAME forbids N of ROLE, ROLE, ...",
+    "conflict": "conflict NAME forbids N of OPERATION on OBJECT, OPERATION on OBJECT, ...",
+    "session": "session NAME of USER [activates ROLE, ...]",
+    "rule": "rule name(X) :- condition, ... .",
+    "forbid": "forbid NAME :- condition, ... .",
+    "expect": "expect USER [as ROLE, ...] can|cannot OPERATION on OBJECT, "
+    "or: expect USER may [not] activate ROLE, ...",
+    "deassign": "deassign USER from ROLE",
+    "revoke": "revoke OPERATION on OBJECT from ROLE",
+    "delete": "delete user|role|ssd|dsd|conflict|session|forbid|rule NAME, "
+    "or: delete permission OPERATION on OBJECT",
+}
+_DESCRIPTIONS = {
+    **dict.fromkeys(["NAME", "NAMES", "FORBID_NAME", "QUOTED", "WORD"], "a name"),
+    "NUMBER": "a whole number",
+    "CLAUSE": "a rule",
+    "OPERATOR": "a comparison",
+    "_END": "the end of the line",
+    "$END": "the end",
+    "_COMMA": "a comma",
+    "_STOP": "a full stop",
+    "_IF": "`:-`",
+    "_COLON": "`:`",
+    "_OPEN": "`(`",
+    "CLOSE": "`)`",
+}
+_CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
+_PIECE = re.compile(r'[\w/][\w.:/@+-]*|"(?:[^"\\\n]|\\.)*"|.|', re.DOTALL)
+_AFTER_COMMA = re.compile(r",(?:\s|#[^\n]*\n)*")
+_QUOTE_IT = "put a name with spaces or punctuation in double quotes"
+
+
+def statement_error(source: Source, start: int, position: int, expected: set[str]) -> Diagnostic:
+    """For the statement that begins at `start`."""
+    text = source.text
+    keyword = _piece(source, start).text.lower()
+    usage = f"write: {USAGE[keyword]}" if keyword in USAGE else ""
+    comma = _AFTER_COMMA.match(text, position)
+    if comma and position > start and "NAMES" not in expected and "NAME" not in expected:
+        following = _piece(source, comma.end())
+        if not following.text:
+            message = "the list ends with a comma"
+            return Diagnostic("syntax", message, _piece(source, position), "remove the comma")
+        if not re.match(r'[\w/]|".', following.text):
+            position, expected = comma.end(), {"NAME"}
+    found = _piece(source, position)
+    if misfit := _misfit(found):
+        return misfit
+    if position == start:
+        match = closest(found.text, USAGE)
+        hint = f"did you mean {match}?" if match else f"one starts with {', '.join(USAGE)}"
+        return Diagnostic("syntax", f"unknown statement {_shown(found)}", found, hint)
+    keywords = [name.strip("_").lower() for name in expected - _DESCRIPTIONS.keys()]
+    if match := closest(found.text, keywords):
+        usage = f"did you mean {match}?"
+    elif "\n" in text[start:position] and _starts_statement(found):
+        usage = "the line before ends with a comma, so this one continues it"
+    elif found.text.strip() and found.text != "," and "NUMBER" not in expected:
+        usage += f"; {_QUOTE_IT}"
+    return _unexpected(found, expected, usage)
+
+
+def datalog_error(source: Source, position: int, expected: set[str]) -> Diagnostic:
+    found = _piece(source, position)
+    hint = "write conditions such as assigned(U, R), not role(R), U != ann, N = count(U : user(U))"
+    if found.text[:1] in tuple("-@/") or found.text[:1].isdigit():
+        hint = 'in a rule, a name that is not a lower-case identifier needs quotes: "a-b"'
+    elif "_STOP" in expected and (not found.text.strip() or _starts_statement(found)):
+        hint = "a rule ends with a full stop"
+    if "WORD" in expected:
+        expected = {"WORD"}
+    return _misfit(found) or _unexpected(found, expected, hint)
+
+
+def _piece(source: Source, position: int) -> Span:
+    match = _PIECE.match(source.text, position)
+    assert match
+    return Span(source, *match.span())
+
+
+def _starts_statement(found: Span) -> bool:
+    return "".join(found.line_text.lower().split()[:1]) in USAGE
+
+
+def _shown(found: Span) -> str:
+    text = found.text
+    if not text.strip():
+        return "the end of the line" if text else "the end of the text"
+    if len(text) == 1 and not (text.isascii() and text.isprintable()):
+        return f"U+{ord(text):04X} {unicodedata.name(text, '')}".strip()
+    return f"`{printable(text[:60])}`"
+
+
+def _unexpected(found: Span, expected: set[str], hint: str) -> Diagnostic:
+    options = sorted({_DESCRIPTIONS.get(t) or f"`{t.strip('_').lower()}`" for t in expected})
+    wanted = " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
+    return Diagnostic("syntax", f"expected {wanted}, found {_shown(found)}", found, hint)
+
+
+def _misfit(found: Span) -> Diagnostic | None:
+    """Characters that are wrong wherever they stand."""
+    text = found.text
+    if text and text in _CURLY:
+        message, hint = "curly quotes cannot enclose a name", 'use straight double quotes: "'
+    elif text == "'":
+        message, hint = "single quotes cannot enclose a name", 'use double quotes: "'
+    elif text == '"':
+        message, hint = "this quote is never closed", "a quoted name ends on the same line"
+    elif text == "*":
+        message = "a bare * is reserved for patterns, and there are none"
+        hint = 'list the names; "*" in quotes is just the name *, and matches nothing else'
+    else:
+        return None
+    return Diagnostic("syntax", message, found, hint)

@@ -1,0 +1,1 @@
+"""Base facts, the rules over them, and what makes a state valid."""

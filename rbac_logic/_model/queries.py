@@ -1,0 +1,95 @@
+"""Users' Datalog questions."""
+
+from collections.abc import Iterator, Mapping
+
+from .._datalog.syntax import (
+    Atom,
+    Comparison,
+    Rule,
+    Var,
+    atoms,
+    flattened,
+    scoped,
+    terms_of,
+    variables,
+)
+from .._diagnostics import Diagnostic, Span, failure
+from .._language.files import text_source
+from .._limits import MAX_NUMBER
+from .._names import clean, did_you_mean, quoted, show
+from ..errors import InvalidArgumentError
+from .schema import MEMBERS, VISIBLE
+from .snapshot import Snapshot
+
+_NAMED = ("user", "role")
+
+
+def parse_query(text: str) -> Rule:
+    from .._language.datalog_parser import parse_body
+    from .._language.grammars import Malformed
+
+    source = text_source("<query>", text)
+    span = Span(source, 0, len(source.text))
+    try:
+        body = parse_body(span, "query")
+    except Malformed as error:
+        raise failure([error.diagnostic]) from None
+    wanted = tuple(var for var in variables(body) if not var.anonymous)
+    return scoped(Atom("the query", wanted, span=span), body, span)
+
+
+def answers(
+    snapshot: Snapshot, query: Rule, bindings: Mapping[str, object]
+) -> list[dict[str, str | int]]:
+    names = [var.name for var in variables([query.head])]
+    for name in bindings.keys() - names:
+        hint = did_you_mean(name, names) or f"it has {', '.join(names) or 'none'}"
+        raise InvalidArgumentError(f"the query has no variable {show(name)}; {hint}")
+    given = [Comparison("=", Var(k), _value(k, v), query.span) for k, v in bindings.items()]
+    program, predicate = snapshot.rules.with_query(query._replace(body=(*given, *query.body)))
+    rows = snapshot.database.variant({}, program).rows(predicate, limits=snapshot.limits)
+    return [dict(zip(names, row, strict=True)) for row in sorted(rows)]
+
+
+def _value(variable: str, value: object) -> str | int:
+    if type(value) is int and abs(value) <= MAX_NUMBER:
+        return value
+    return clean(value, f"binding {variable}")
+
+
+def suspicious_terms(snapshot: Snapshot, rule: Rule) -> Iterator[Diagnostic]:
+    """Slips that leave a rule valid, but about something else than was meant."""
+    seen = set()
+    for literal in flattened([rule.head, *rule.body]):
+        for term in terms_of(literal):
+            if isinstance(term, Var) and term not in seen and _is_name(snapshot, term.name):
+                seen.add(term)
+                yield Diagnostic(
+                    "variable-like-name",
+                    f"{term.name} is a variable here, though the policy has that name",
+                    literal.span and literal.span.narrow(term.name, in_rule=True),
+                    f"write {quoted(term.name)} for the name, or rename the variable",
+                    "warning",
+                )
+    for atom in atoms(rule.body):
+        for term, kind in zip(atom.terms, VISIBLE.get(atom.predicate, ()), strict=False):
+            # Asking whether a name exists is no slip.
+            asks = kind == atom.predicate
+            if (
+                isinstance(term, str)
+                and kind in _NAMED
+                and not (asks or snapshot.holds(kind, term))
+            ):
+                yield Diagnostic(
+                    "unknown-name",
+                    f"there is no {kind} {show(term)}, so this condition never finds anything",
+                    atom.span and atom.span.narrow(term, in_rule=True),
+                    did_you_mean(term, snapshot.names(kind)),
+                    "warning",
+                )
+
+
+def _is_name(snapshot: Snapshot, word: str) -> bool:
+    return any(
+        snapshot.holds(kind, word) for kind in (*_NAMED, "permission", *MEMBERS)
+    ) or snapshot.holds("permission", None, word)

@@ -1,0 +1,110 @@
+"""One consistent state of a policy, to ask questions of."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from .._datalog.database import Database
+from .._datalog.relation import Overlay
+from .._datalog.syntax import Positions, Row
+from .._limits import Limits
+from .._names import clean, did_you_mean, show
+from ..errors import ComponentError, NotFoundError
+from .origins import Origins
+from .schema import SET_NOUNS
+from .settings import KINDS, Reading
+from .user_rules import UserRules
+
+TRIAL = ""  # the session of `with_session`; no real one can have an empty name
+
+
+class Snapshot:
+    """Valid only inside the `reading()` block that gave it."""
+
+    def __init__(
+        self, database: Database, rules: UserRules, origins: Origins, limits: Limits
+    ) -> None:
+        self.database, self.rules, self.origins, self.limits = database, rules, origins, limits
+        self.facts = database.facts
+
+    @property
+    def sessions(self) -> str:
+        return self.names("sessions").pop()
+
+    @property
+    def hierarchy(self) -> str:
+        return self.names("hierarchy").pop()
+
+    @property
+    def reading(self) -> Reading:
+        return tuple(kind for kind in KINDS if (kind,) in self.facts["inheritance"])
+
+    def rows(self, predicate: str, *pattern: Any) -> Collection[Row]:
+        """Of a stored or derived relation. None, or a missing tail, matches anything."""
+        return self.database.rows(predicate, *pattern)
+
+    def holds(self, predicate: str, *pattern: Any) -> bool:
+        return bool(self.database.rows(predicate, *pattern))
+
+    def names(self, predicate: str, *pattern: Any) -> set[str]:
+        """The values in the first column that `pattern` leaves open."""
+        column = (*pattern, None).index(None)
+        return {row[column] for row in self.rows(predicate, *pattern)}
+
+    def select(self, predicate: str, bound: Positions, keys: Iterable[Row]) -> Collection[Row]:
+        """The rows that have one of `keys` at the positions `bound`, in one question."""
+        if predicate in self.facts:
+            return [row for key in set(keys) for row in self.facts[predicate].lookup(bound, key)]
+        return self.database.select(predicate, bound, set(keys))
+
+    def among(self, predicate: str, column: int, names: Iterable[str]) -> Collection[Row]:
+        return self.select(predicate, (column,), zip(names))
+
+    def grouped(self, predicate: str, names: Iterable[str] | None = None) -> dict[str, set[Any]]:
+        """For each first value, or each of `names`, the rest of its rows; one value goes bare."""
+        groups: dict[str, set[Any]] = defaultdict(set)
+        for row in self.rows(predicate) if names is None else self.among(predicate, 0, names):
+            groups[row[0]].add(row[1] if len(row) == 2 else row[1:])
+        return groups
+
+    def cardinality(self, kind: str, name: str) -> int:
+        ((_, n),) = self.rows(kind, name)
+        return int(n)
+
+    def existing(self, kind: str, name: object) -> str:
+        """The clean name of a user, role, session or set, or NotFoundError."""
+        noun = SET_NOUNS.get(kind, kind)
+        text = clean(name, noun)
+        if self.holds(kind, text):
+            return text
+        # A session's name is a secret, so none is ever suggested.
+        hint = "" if kind == "session" else did_you_mean(text, (r[0] for r in self.facts[kind]))
+        message = f"there is no {noun} {show(text)}" + (f"; {hint}" if hint else "")
+        raise NotFoundError(message, kind=kind, name=text)
+
+    def require_sessions(self) -> None:
+        if self.sessions == "none":
+            message = "this policy has `sessions none`, so no role is ever activated"
+            raise ComponentError(message, setting="sessions")
+
+    def with_rows(
+        self, added: Mapping[str, Iterable[Row]], removed: Mapping[str, Iterable[Row]] | None = None
+    ) -> "Snapshot":
+        """A hypothetical state. Nothing checks that it is valid."""
+        tables = {name: Overlay(self.facts[name]) for name in {*added, *(removed or ())}}
+        for name, table in tables.items():
+            for row in (removed or {}).get(name, ()):
+                table.discard(row)
+            for row in added.get(name, ()):
+                table.add(row)
+        return Snapshot(self.database.variant(tables), self.rules, self.origins, self.limits)
+
+    def with_reading(self, reading: Reading) -> "Snapshot":
+        if reading == self.reading:
+            return self
+        return self.with_rows({"inheritance": zip(reading)}, {"inheritance": zip(KINDS)})
+
+    def with_session(self, user: str, roles: Iterable[str]) -> "Snapshot":
+        """With one more session, called TRIAL."""
+        activated = [(TRIAL, role) for role in roles]
+        return self.with_rows({"session": [(TRIAL, user)], "activated": activated})
