@@ -1,0 +1,1 @@
+"""The one path by which base relations are written: draft, edit, judge."""

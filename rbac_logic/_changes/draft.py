@@ -1,0 +1,110 @@
+"""Changes that have not been committed."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from .._datalog.relation import Delta, Overlay
+from .._datalog.syntax import Row
+from .._language.statements import Expectation, UserRule
+from .._model.snapshot import Snapshot
+from ..errors import RBACError, TransactionError
+
+Edit = Callable[["Draft"], None]
+
+
+class Draft:
+    """Edits on top of `base`, which they never touch."""
+
+    def __init__(self, base: Snapshot) -> None:
+        self.base = base
+        self.parsed_rules: dict[str, UserRule] = {}
+        self.expectations: list[Expectation] = []
+        self._tables: dict[str, Overlay] = {}
+        self._edits: list[Edit] = []
+        self._marks: list[tuple[int, int]] = []  # how long the two logs were before each edit
+        self._undo: list[tuple[Callable[[Row], None], Row]] = []
+        self._rules = base.rules
+        self._facts: Snapshot | None = base
+
+    def run(self, edit: Edit) -> None:
+        """All of the edit, or none of it."""
+        savepoint = self.savepoint()
+        self._marks.append((len(self._undo), len(self.expectations)))
+        try:
+            edit(self)
+            self._edits.append(edit)
+        except BaseException:
+            self.roll_back(savepoint)
+            raise
+
+    def savepoint(self) -> int:
+        return len(self._marks)
+
+    def roll_back(self, savepoint: int) -> None:
+        """Undoes every edit since."""
+        if savepoint == len(self._marks):
+            return
+        undone, expectations = self._marks[savepoint]
+        while len(self._undo) > undone:
+            undo, row = self._undo.pop()
+            undo(row)
+        del self._edits[savepoint:], self._marks[savepoint:], self.expectations[expectations:]
+
+    def rebase(self, base: Snapshot) -> None:
+        """Does the edits again on a newer state, if another change got in first."""
+        if base is self.base:
+            return
+        newer = Draft(base)
+        try:
+            for edit in self._edits:
+                newer.run(edit)
+        except RBACError as error:
+            raise TransactionError(f"another change got in first, and now: {error}") from error
+        self.__dict__.update(newer.__dict__)
+
+    def add(self, relation: str, *row: Any) -> None:
+        table = self._table(relation)
+        if row not in table:
+            self._undo.append((table.discard, row))
+            table.add(row)
+
+    def discard(self, relation: str, *pattern: Any) -> None:
+        """Removes every row that matches; None, or a missing tail, matches anything."""
+        self.discard_rows(relation, list(self.facts.rows(relation, *pattern)))
+
+    def discard_rows(self, relation: str, rows: Iterable[Row]) -> None:
+        for row in rows:
+            table = self._table(relation)
+            self._undo.append((table.add, row))
+            table.discard(row)
+
+    def _table(self, relation: str) -> Overlay:
+        if relation not in self._tables:
+            self._tables[relation] = Overlay(self.base.facts[relation])
+            self._facts = None
+        return self._tables[relation]
+
+    @property
+    def facts(self) -> Snapshot:
+        """For asking about stored relations only. Cheap, since it follows the edits."""
+        if self._facts is None:
+            base = self.base
+            self._facts = Snapshot(
+                base.database.variant(self._tables), base.rules, base.origins, base.limits
+            )
+        return self._facts
+
+    def snapshot(self) -> Snapshot:
+        """The state after the edits so far, valid until the next."""
+        base = self.base
+        if "policy_rule" in self._tables:
+            self._rules = self._rules.replaced(self.facts.names("policy_rule"), self.parsed_rules)
+        database = base.database.variant(self._tables, self._rules.program)
+        return Snapshot(database, self._rules, base.origins, base.limits)
+
+    def delta(self) -> Delta:
+        tables = self._tables.items()
+        return Delta(
+            {name: list(table.added) for name, table in tables if table.added},
+            {name: list(table.removed) for name, table in tables if table.removed},
+        )

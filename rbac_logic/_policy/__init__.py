@@ -1,0 +1,1 @@
+"""The Policy class, and the shared state behind it."""

@@ -1,0 +1,38 @@
+"""What the parts of Policy share."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
+
+from .._model.snapshot import Snapshot
+from .._names import clean
+from ..errors import NotFoundError
+from .state import State, now_in_milliseconds
+
+
+class PolicyBase:
+    _state: State
+
+    def _reading(self) -> AbstractContextManager[Snapshot]:
+        """How the rest of the package asks its questions of a policy."""
+        return self._state.reading()
+
+    def _change(self, edit: Callable[..., None], *arguments: Any) -> None:
+        self._state.change(lambda draft: edit(draft, *arguments))
+
+
+def has_expired(snapshot: Snapshot, session: str) -> bool:
+    return any(
+        when <= now_in_milliseconds() for _, when in snapshot.rows("session_expiry", session)
+    )
+
+
+def live_session(snapshot: Snapshot, session: object) -> str:
+    snapshot.require_sessions()
+    name = clean(session, "session")
+    if not snapshot.holds("session", name) or has_expired(snapshot, name):
+        # The name is a secret, and messages get logged.
+        raise NotFoundError(
+            "there is no such session; it may have ended", kind="session", name=name
+        )
+    return name

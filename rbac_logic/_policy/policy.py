@@ -1,0 +1,194 @@
+"""The facade."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from typing import Self
+
+from .._changes.change_files import apply_statements, changes_in_text
+from .._language.reader import Reader
+from .._limits import Limits, checked_limits
+from .._model import settings
+from .._model.loading import load
+from .._model.schema import check_engine
+from .._model.structure import component_error
+from .._model.violations import Violation, all_breaches, described, refusal
+from .._names import Permission, clean_permissions, counted
+from ..errors import InvalidArgumentError
+from .administration import Administration
+from .decisions import Decisions
+from .review import Review
+from .separation import Separation
+from .sessions import Sessions
+from .state import State
+
+_HAS_VIOLATIONS = (
+    "the policy has {} (to load it all the same: strict=False, or --allow-violations):"
+)
+
+
+def overrides(
+    sessions: str | None, inheritance: Iterable[str] | None
+) -> dict[str, tuple[str, ...]]:
+    chosen = {}
+    if sessions is not None:
+        chosen["sessions"] = settings.checked("sessions", [sessions])
+    if inheritance is not None:
+        chosen["inheritance"] = settings.checked("inheritance", inheritance)
+    return chosen
+
+
+class Policy(Decisions, Administration, Sessions, Review, Separation):
+    """Users, roles, permissions and constraints. Safe to share between threads and tasks."""
+
+    def __init__(
+        self,
+        *,
+        sessions: str = "multi",
+        hierarchy: str = "general",
+        inheritance: Iterable[str] | None = None,
+        engine: str = "auto",
+    ) -> None:
+        chosen = overrides(None, inheritance)
+        chosen["sessions"] = settings.checked("sessions", [sessions])
+        chosen["hierarchy"] = settings.checked("hierarchy", [hierarchy])
+        if "activation" in chosen.get("inheritance", ()) and sessions != "multi":
+            raise component_error("activation", sessions)
+        self._state = State(*load(lambda reader: None, chosen, engine))
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        strict: bool = True,
+        engine: str = "auto",
+        sessions: str | None = None,
+        inheritance: Iterable[str] | None = None,
+        limits: Limits | None = None,
+    ) -> Self:
+        """Reads a policy file. `sessions` and `inheritance` override what it says.
+
+        With `strict=False` a policy that has violations loads, to be reviewed and repaired.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise InvalidArgumentError(f"expected a path, not {type(path).__name__}")
+        name = os.fsdecode(path)
+        chosen = overrides(sessions, inheritance)
+        return cls._read(lambda reader: reader.read_file(name), strict, engine, chosen, limits)
+
+    @classmethod
+    def parse(
+        cls,
+        text: str,
+        *,
+        strict: bool = True,
+        engine: str = "auto",
+        sessions: str | None = None,
+        inheritance: Iterable[str] | None = None,
+        limits: Limits | None = None,
+    ) -> Self:
+        """Like `load`, for text. It may not `include` or `load` files."""
+        chosen = overrides(sessions, inheritance)
+        return cls._read(
+            lambda reader: reader.read_text(text, "<policy>"), strict, engine, chosen, limits
+        )
+
+    @staticmethod
+    def open(url: str) -> Policy:
+        """Opens a store. Changes to the policy it returns are durable."""
+        from .._store import open_policy
+
+        return open_policy(url)
+
+    @classmethod
+    def _read(
+        cls,
+        read: Callable[[Reader], None],
+        strict: bool,
+        engine: str,
+        chosen: dict[str, tuple[str, ...]],
+        limits: Limits | None,
+    ) -> Self:
+        policy = cls.__new__(cls)
+        policy._state = State(*load(read, chosen, check_engine(engine)))
+        if limits is not None:
+            policy.limits = limits
+        if strict:
+            policy._refuse_violations()
+        return policy
+
+    def _refuse_violations(self) -> None:
+        with self._reading() as snapshot:
+            if breaches := all_breaches(snapshot):
+                raise refusal(snapshot, breaches, _HAS_VIOLATIONS)
+
+    @property
+    def sessions(self) -> str:
+        with self._reading() as snapshot:
+            return snapshot.sessions
+
+    @property
+    def hierarchy(self) -> str:
+        with self._reading() as snapshot:
+            return snapshot.hierarchy
+
+    @property
+    def inheritance(self) -> frozenset[str]:
+        with self._reading() as snapshot:
+            return frozenset(snapshot.reading)
+
+    @property
+    def limits(self) -> Limits:
+        """How far a query, a `forbid` rule or a search may run. Assign to change it."""
+        return self._state.snapshot.limits
+
+    @limits.setter
+    def limits(self, limits: Limits) -> None:
+        self._state.set_limits(checked_limits(limits))
+
+    def query(self, text: str, **bindings: str | int) -> list[dict[str, str | int]]:
+        """The distinct answers to a Datalog question, sorted. Pass names as `bindings`."""
+        from .._model.queries import answers, parse_query
+
+        query = parse_query(text)
+        with self._reading() as snapshot:
+            return answers(snapshot, query, bindings)
+
+    def violations(self) -> list[Violation]:
+        with self._reading() as snapshot:
+            return described(snapshot, all_breaches(snapshot))
+
+    def least_privilege(
+        self, user: str, permissions: Iterable[Permission]
+    ) -> frozenset[str] | None:
+        """The roles of the legal session that has these permissions and the fewest others.
+
+        None if there is no such session; LimitError if the search runs out of time.
+        """
+        from .._analysis.least_privilege import least_privilege
+
+        wanted = clean_permissions(permissions)
+        with self._reading() as snapshot:
+            return least_privilege(snapshot, snapshot.existing("user", user), wanted)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """The changes in the block take effect together when it ends, or not at all."""
+        return self._state.transaction()
+
+    def apply(self, change_text: str) -> None:
+        """Applies the statements of a change file, in order, as one transaction."""
+        self._change(apply_statements, changes_in_text(change_text))
+
+    def dumps(self) -> str:
+        """Policy text that reads back the same."""
+        from .._model.writing import dumps
+
+        with self._reading() as snapshot:
+            return dumps(snapshot)
+
+    def __repr__(self) -> str:
+        sizes = {name: len(self._state.relations[name]) for name in ("user", "role", "permission")}
+        return f"<Policy: {', '.join(counted(size, name) for name, size in sizes.items())}>"
