@@ -1,0 +1,124 @@
+"""Separation of duty that holds on paper and fails in fact."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from .._datalog.syntax import Atom, Row
+from .._model.routes import activation_route, role_route
+from .._model.snapshot import TRIAL, Snapshot
+from .._model.violations import set_heading
+from .._names import show, show_all
+from .._progress import stage
+from .searching import best_session
+
+
+class DsdBypass(NamedTuple):
+    set: str
+    user: str
+    activate: tuple[str, ...]  # as few roles as will do
+
+
+class _Profile(NamedTuple):
+    """All that matters about a role in the search for one set. Numbers stand for the names."""
+
+    covers: tuple[int, ...]  # the members it dominates
+    limited_by: tuple[tuple[int, int], ...]  # the DSD sets that name it, with their N
+
+
+def dsd_bypasses(snapshot: Snapshot, suspects: Collection[Row] | None = None) -> list[DsdBypass]:
+    """`suspects` are the rows of dsd_suspect, if the caller has them already."""
+    with stage("searching for DSD bypasses"):
+        users = defaultdict(list)
+        for name, user in snapshot.rows("dsd_suspect") if suspects is None else suspects:
+            users[name].append(user)
+        options = snapshot.grouped("dsd_option", users)
+        dominated = snapshot.grouped("dsd_dominated", users)
+        solved: dict[object, list[_Profile] | None] = {}
+        found = []
+        for name in users:
+            search = _SetSearch(snapshot, name, options[name], dominated[name], solved)
+            for user in users[name]:
+                if roles := search.witness(snapshot.names("assigned", user)):
+                    found.append(DsdBypass(name, user, roles))
+        return sorted(found)
+
+
+class _SetSearch:
+    """Users with the same relevant roles share a search. So do all problems of the same shape."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        name: str,
+        options: Iterable[Row],
+        dominated: Iterable[Row],
+        solved: dict[object, list[_Profile] | None],
+    ) -> None:
+        self._snapshot, self._solved = snapshot, solved
+        self._n = snapshot.cardinality("dsd", name)
+        self._options, covers = defaultdict(set), defaultdict(list)
+        for assigned, option in options:
+            self._options[assigned].add(option)
+        members = {role: i for i, role in enumerate(sorted(snapshot.names("dsd_role", name)))}
+        for role, member in dominated:
+            covers[role].append(members[member])
+        self._covers = {role: tuple(sorted(numbers)) for role, numbers in covers.items()}
+        self._sets = {role: sorted(snapshot.names("dsd_role", None, role)) for role in covers}
+        self._witnesses: dict[frozenset[str], tuple[str, ...]] = {}
+
+    def witness(self, assigned: set[str]) -> tuple[str, ...]:
+        relevant = frozenset(role for role in assigned if role in self._options)
+        if relevant not in self._witnesses:
+            self._witnesses[relevant] = self._search(relevant)
+        return self._witnesses[relevant]
+
+    def _search(self, assigned: frozenset[str]) -> tuple[str, ...]:
+        options = set().union(*(self._options[role] for role in assigned))
+        numbers: dict[str, int] = {}
+        roles: dict[_Profile, str] = {}  # one of each profile is enough
+        for role in sorted(options, key=lambda r: (self._covers[r], r not in assigned, r)):
+            limits = tuple(
+                (numbers.setdefault(name, len(numbers)), self._snapshot.cardinality("dsd", name))
+                for name in self._sets[role]
+            )
+            roles.setdefault(_Profile(self._covers[role], limits), role)
+        # A role that no set names is at least as good as any other that covers the same.
+        profiles = sorted(p for p in roles if not p.limited_by or (p.covers, ()) not in roles)
+        shape = (self._n, *profiles)
+        if shape not in self._solved:
+            self._solved[shape] = self._solve(profiles)
+        return tuple(sorted(roles[profile] for profile in self._solved[shape] or ()))
+
+    def _solve(self, profiles: list[_Profile]) -> list[_Profile] | None:
+        roles = {f"role {i}": profile for i, profile in enumerate(profiles)}
+        limits = [(f"set {i}", n, role) for role, p in roles.items() for i, n in p.limited_by]
+        facts: dict[str, Iterable[Row]] = {
+            "role": zip(roles),
+            "dsd": {("target", self._n), *((name, n) for name, n, _ in limits)},
+            "dsd_role": [(name, role) for name, _, role in limits],
+            "dsd_dominated": [("target", r, str(i)) for r, p in roles.items() for i in p.covers],
+        }
+        chosen = best_session(
+            self._snapshot, roles, facts, Atom("dsd_bypassing", ("target", TRIAL))
+        )
+        return None if chosen is None else [roles[role] for role in chosen]
+
+
+def ssd_bypass_routes(snapshot: Snapshot, name: str, user: str) -> str:
+    roles = sorted(snapshot.names("ssd_dominated", name, user))
+    heading = f"{set_heading(snapshot, 'ssd', name)}, yet {show(user)} can use {len(roles)}"
+    routes = (f"    {show(role)}: {role_route(snapshot, user, [role])}" for role in roles)
+    return "\n".join([heading, *routes])
+
+
+def dsd_bypass_routes(snapshot: Snapshot, bypass: DsdBypass) -> str:
+    name, user, activate = bypass
+    rows = snapshot.select("dsd_dominated", (0, 1), ((name, role) for role in activate))
+    roles = sorted({role for _, _, role in rows})
+    heading = (
+        f"{set_heading(snapshot, 'dsd', name)}, yet {show(user)} can use {len(roles)} "
+        f"by activating {show_all(activate)}"
+    )
+    routes = (f"    {show(role)}: {activation_route(snapshot, activate, role)}" for role in roles)
+    return "\n".join([heading, *routes])

@@ -1,0 +1,187 @@
+"""Warnings: what is valid, but probably not meant. The codes are stable."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from .._datalog.syntax import Row
+from .._diagnostics import Diagnostic, Span
+from .._model.queries import suspicious_terms
+from .._model.routes import path_to, show_path
+from .._model.snapshot import Snapshot
+from .._model.violations import set_heading
+from .._names import show, show_all, show_permission
+from .._progress import stage
+from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
+from .masks import Numbering
+from .readings import READING_WARNINGS, reading_warnings
+
+CODES = (
+    *READING_WARNINGS,
+    "ssd-bypass",
+    "dsd-bypass",
+    "unassignable-role",
+    "unactivatable-role",
+    "variable-like-name",
+    "unknown-name",
+    "similar-names",
+    "redundant-assignment",
+    "role-without-users",
+    "role-without-permissions",
+    "identical-roles",
+)
+
+Wording = tuple[str, Span | None, str]  # message, position, hint
+
+
+class _Kind(NamedTuple):
+    """All the cases of one warning. Only those that are shown get put into words."""
+
+    code: str
+    cases: Sequence[Any]
+    word: Callable[[Any], Wording]
+    name: Callable[[Any], str]
+
+
+class Warnings(NamedTuple):
+    shown: list[Diagnostic]
+    counts: dict[str, int]  # of all cases, by code
+
+
+def lint(
+    snapshot: Snapshot,
+    ssd_bypasses: Sequence[Row],
+    dsd_bypasses: Sequence[DsdBypass],
+    most: int | None = None,
+    ignore: Iterable[str] = (),
+) -> Warnings:
+    """Beyond `most` cases of a code, one last warning sums up the rest."""
+    result, ignored = Warnings([], {}), set(ignore)
+    with stage("looking for warnings"):
+        for code, cases, word, name in _Linter(snapshot).kinds(ssd_bypasses, dsd_bypasses):
+            if not cases or code in ignored:
+                continue
+            result.counts[code] = len(cases)
+            cut = len(cases) if most is None or len(cases) <= most + 1 else most
+            result.shown.extend(Diagnostic(code, *word(case), "warning") for case in cases[:cut])
+            if rest := cases[cut:]:
+                message = f"and {len(rest):,} more, for {show_all(set(map(name, rest)), 5)}"
+                result.shown.append(Diagnostic(code, message, None, "--all lists them", "warning"))
+    return result
+
+
+class _Linter:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._origins = snapshot, snapshot.origins
+
+    def kinds(self, ssd: Sequence[Row], dsd: Sequence[DsdBypass]) -> Iterator[_Kind]:
+        snapshot = self._snapshot
+        for code in reading_warnings(snapshot.rows("reading_warning")):
+            yield _Kind(code, [code], self._reading, str)
+        yield _Kind("ssd-bypass", ssd, self._ssd_bypass, lambda case: case[1])
+        yield _Kind("dsd-bypass", dsd, self._dsd_bypass, lambda case: case.user)
+        for code, kinds in (("unassignable", ("ssd", "conflict")), ("unactivatable", ("dsd",))):
+            cases = [(r, k, name) for k in kinds for name, r in snapshot.rows(f"{k}_{code}")]
+            yield _Kind(f"{code}-role", sorted(cases), self._unusable, _first)
+        rules = [statement.rule for _, statement in sorted(snapshot.rules.statements.items())]
+        slips = [slip for rule in rules for slip in suspicious_terms(snapshot, rule)]
+        for code in ("variable-like-name", "unknown-name"):
+            found = [slip for slip in slips if slip.code == code]
+            yield _Kind(code, found, lambda slip: slip[1:4], lambda slip: slip.span.text)
+        yield _Kind(
+            "similar-names", self._similar_names(), self._similar, lambda case: case[1][0][-1]
+        )
+        redundant = {row[:2]: row for row in sorted(snapshot.rows("redundant_assignment"))}
+        yield _Kind("redundant-assignment", list(redundant.values()), self._redundant, _first)
+        yield _Kind(
+            "role-without-users", sorted(snapshot.names("role_without_users")), self._unused, str
+        )
+        empty = sorted(snapshot.names("role_without_permissions"))
+        yield _Kind("role-without-permissions", empty, self._empty, str)
+        yield _Kind("identical-roles", self._identical_roles(), self._identical, _first)
+
+    def _role(self, role: str) -> Span | None:
+        return self._origins.mention("role", role, name=role)
+
+    def _reading(self, code: str) -> Wording:
+        problem, remedy = READING_WARNINGS[code]
+        span = self._origins.statement("inheritance", self._snapshot.reading[0])
+        return f"{problem}; add {remedy} inheritance", span, "`compare` shows what that changes"
+
+    def _ssd_bypass(self, case: Row) -> Wording:
+        return ssd_bypass_routes(self._snapshot, *case), None, "user inheritance would refuse this"
+
+    def _dsd_bypass(self, case: DsdBypass) -> Wording:
+        hint = "activation inheritance would refuse this session"
+        return dsd_bypass_routes(self._snapshot, case), None, hint
+
+    def _unusable(self, case: Row) -> Wording:
+        role, kind, name = case
+        brought = sorted(row[2:] for row in self._snapshot.rows(f"{kind}_brings", name, role))
+        message = (
+            f"nobody can {'activate' if kind == 'dsd' else 'be assigned'} {show(role)}: "
+            f"{set_heading(self._snapshot, kind, name)}, and the role alone brings "
+            + ", ".join(map(show_permission, brought))
+        )
+        return message, self._role(role), "split the role, or relax the set"
+
+    def _redundant(self, case: Row) -> Wording:
+        user, junior, senior = case
+        route = show_path(path_to(self._snapshot, [senior], [junior]))
+        message = f"{show(user)} is assigned {show(junior)}, and has it anyway through {route}"
+        hint = f"they would keep {show(junior)} if {show(senior)} were taken away"
+        return message, self._origins.mention("assigned", user, junior, name=user), hint
+
+    def _unused(self, role: str) -> Wording:
+        return f"nobody is assigned {show(role)} or a senior of it", self._role(role), ""
+
+    def _empty(self, role: str) -> Wording:
+        return f"nothing is granted to {show(role)} or a junior of it", self._role(role), ""
+
+    def _identical_roles(self) -> list[list[str]]:
+        masks = Numbering().role_masks(self._snapshot, self._snapshot.grouped("reaches"))
+        return _alike((mask, role) for role, mask in masks.items() if mask)
+
+    def _identical(self, roles: list[str]) -> Wording:
+        return f"these roles give the same permissions: {show_all(roles)}", self._role(roles[1]), ""
+
+    def _similar_names(self) -> list[tuple[str, list[Row]]]:
+        return [
+            (kind, rows)
+            for kind in ("role", "user", "permission")
+            for rows in _alike((_folded(row), row) for row in self._snapshot.rows(kind))
+        ]
+
+    def _similar(self, case: tuple[str, list[Row]]) -> Wording:
+        kind, rows = case
+        names = ", ".join(map(show_permission, rows))
+        row = rows[0]
+        stated = [(kind, row)]
+        if kind == "user":
+            stated += (
+                ("assigned", found) for found in sorted(self._snapshot.rows("assigned", *row))
+            )
+        elif kind == "permission":
+            grants = sorted(self._snapshot.rows("granted", None, *row))
+            stated += (("granted", found) for found in grants)
+        spans = (self._origins.mention(name, *fact, name=row[-1]) for name, fact in stated)
+        message = f"these {kind}s differ only in case or spacing: {names}"
+        return message, next(filter(None, spans), None), f"each is a different {kind}"
+
+
+def _first(case: Sequence[str]) -> str:
+    return case[0]
+
+
+def _folded(row: Row) -> str:
+    return "".join("\0".join(row).casefold().split())
+
+
+def _alike(keyed: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
+    """The groups of two or more items with one key."""
+    first: dict[Any, Any] = {}
+    groups: dict[Any, set[Any]] = defaultdict(set)
+    for key, item in keyed:
+        if first.setdefault(key, item) != item:
+            groups[key].update((first[key], item))
+    return sorted(map(sorted, groups.values()))

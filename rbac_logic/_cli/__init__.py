@@ -1,0 +1,77 @@
+"""The command line. Commands only translate and print; each is imported when it is used."""
+
+import importlib
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import RBACError
+from . import output
+
+# Each command and its module, in the order of --help.
+_COMMANDS = {
+    "check": "check",
+    "who-can": "who_can",
+    "review": "review",
+    "query": "query",
+    "validate": "validate",
+    "test": "test",
+    "fmt": "fmt",
+    "compare": "compare",
+    "diff": "diff",
+    "what-if": "what_if",
+    "least-privilege": "least_privilege",
+    "graph": "graph",
+    "report": "report",
+    "import": "import_",
+    "export": "export",
+    "init": "init",
+    "apply": "apply",
+    "log": "log",
+    "serve": "serve",
+}
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            command: click.Command = importlib.import_module(
+                f".{_COMMANDS[cmd_name]}", __name__
+            ).command
+            return command
+        if not ctx.resilient_parsing and not cmd_name.startswith("-"):
+            from .._names import did_you_mean, show
+
+            ctx.fail(f"there is no command {show(cmd_name)}. {did_you_mean(cmd_name, _COMMANDS)}")
+        return None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with output.terminal():
+                return super().invoke(ctx)
+        except RBACError as error:
+            output.complain(error)
+            sys.exit(_BAD_INPUT)
+        except KeyboardInterrupt:
+            output.note("interrupted")
+            sys.exit(_INTERRUPTED)
+
+
+@click.group("rbac-logic", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="rbac-logic")
+def cli() -> None:
+    """Ask questions of a role-based access control policy.
+
+    POLICY is a .rbac file or a store URL. The exit status is 0 for allowed, clean or equal;
+    1 for denied, violated, failed or different; and 2 for bad input.
+    """
+
+
+def main() -> None:
+    cli(prog_name="rbac-logic")

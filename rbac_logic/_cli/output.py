@@ -1,0 +1,132 @@
+"""Printing: results to standard output, the rest to standard error, colour only on a terminal."""
+
+import io
+import json
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from .. import _progress
+from .._names import printable
+from ..errors import InvalidArgumentError, RBACError
+
+_PATIENCE_SECONDS = 1.0
+_HEADINGS = (
+    r"(?m)^(?:[^\s]+:\d+:\d+: )?((?:error|warning|violation|allowed|denied|failed)(?:\[[\w-]+\])?):"
+)
+_COLOURS = {"warning": "yellow", "allowed": "green"}
+
+
+class _ProgressLine(threading.Thread):
+    """Shows what long work is doing, until the first output."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.done = threading.Event()
+
+    def run(self) -> None:
+        started, wait = time.monotonic(), _PATIENCE_SECONDS
+        while not self.done.wait(wait):
+            doing, seconds = _progress.current() or "working", time.monotonic() - started
+            sys.stderr.write(f"\r\x1b[K{doing} ({seconds:.0f} s; Ctrl-C stops)")
+            sys.stderr.flush()
+            wait = 0.2
+        if wait != _PATIENCE_SECONDS:
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+
+
+_progress_lines: list[_ProgressLine] = []
+
+
+@contextmanager
+def terminal() -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # What is piped may be a policy or JSON, which must not depend on the locale.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        _progress_lines.append(_ProgressLine())
+        _progress_lines[-1].start()
+    try:
+        yield
+    finally:
+        end_progress()
+
+
+def end_progress() -> None:
+    while _progress_lines:
+        line = _progress_lines.pop()
+        line.done.set()
+        line.join()
+
+
+def _coloured(match: re.Match[str]) -> str:
+    colour = _COLOURS.get(match[1].partition("[")[0], "red")
+    return f"{match[0][: -len(match[1]) - 1]}{click.style(match[1], fg=colour, bold=True)}:"
+
+
+def say(text: str = "", *, err: bool = False) -> None:
+    """Text for people. Control characters are escaped, whatever put them there."""
+    end_progress()
+    text = "\n".join(map(printable, text.split("\n")))
+    if (sys.stderr if err else sys.stdout).isatty() and not os.environ.get("NO_COLOR"):
+        text = re.sub(_HEADINGS, _coloured, text)
+    click.echo(text, err=err)
+
+
+def note(text: str) -> None:
+    say(text, err=True)
+
+
+def complain(error: RBACError) -> None:
+    text = str(error)
+    note(text if "error[" in text.partition("\n")[0] else f"error: {text}")
+
+
+def say_json(value: Any) -> None:
+    end_progress()
+    click.echo(json.dumps(value))
+
+
+def write_document(text: str, path: str | None = None) -> None:
+    """Text for programs, to standard output or to a file that is replaced whole or not at all."""
+    end_progress()
+    if path is None or path == "-":
+        click.echo(text, nl=False, color=True)  # color=True: click must not strip anything
+        return
+    try:
+        special = os.path.exists(path) and not os.path.isfile(path)
+        target = path if special else os.path.realpath(path)
+        with click.open_file(target, "wb", atomic=not special) as file:
+            file.write(text.encode())
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InvalidArgumentError(f"cannot write {printable(path)}: {cause}") from None
+
+
+def table(rows: Sequence[Sequence[str]], right_from: int | None = None) -> str:
+    """Aligned columns; those from `right_from` on are flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+    def cell(text: str, i: int) -> str:
+        right = right_from is not None and i >= right_from
+        return text.rjust(widths[i]) if right else text.ljust(widths[i])
+
+    return "\n".join("  ".join(cell(t, i) for i, t in enumerate(row)).rstrip() for row in rows)
+
+
+def indented(text: str, by: int = 2) -> str:
+    return "\n".join(" " * by + line for line in text.split("\n"))
+
+
+def finish(succeeded: bool) -> None:
+    sys.exit(0 if succeeded else 1)

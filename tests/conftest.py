@@ -1,0 +1,56 @@
+import os
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from rbac_logic._cli import cli
+from support import postgres
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["pydatalog", "duckdb"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def run():
+    """Runs the command line in this process. The result has exit_code, stdout and stderr."""
+
+    def invoke(*arguments, **options):
+        return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False, **options)
+
+    return invoke
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text or bytes under a name, and gives the path."""
+
+    def save(content, name="policy.rbac"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    folder = postgres.binaries()
+    if not folder:
+        refuse = pytest.fail if os.environ.get("CI") else pytest.skip
+        refuse("PostgreSQL is not installed: no initdb was found (set PG_BIN to its folder)")
+    server = postgres.PostgresServer(folder)
+    yield server
+    server.remove()
