@@ -11,6 +11,7 @@ from ._names import printable, quoted
 from .errors import PolicyError
 
 _EXCERPT_WIDTH = 110
+_WORDS_WORTH_KEEPING = 100
 _WORD = r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|[\w/][\w.:/@+-]*'
 _RULE_WORD = r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|-?\w+'
 
@@ -21,6 +22,8 @@ class Source:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = text
+        # One statement can list thousands of users, each of whom may have a violation to place.
+        self.long_statements: dict[object, dict[str, tuple[int, int]]] = {}
 
     @cached_property
     def line_starts(self) -> list[int]:
@@ -56,15 +59,23 @@ class Span(NamedTuple):
 
     def narrow(self, name: str, *, last: bool = False, in_rule: bool = False) -> "Span":
         """The span of one name within this one. Found on demand, so parsing need not keep it."""
-        spellings = (name, quoted(name))
-        found = self
-        words = re.compile(_RULE_WORD if in_rule else _WORD)
-        for word in words.finditer(self.source.text, self.start, self.end):
-            if word[0] in spellings:
-                found = Span(self.source, *word.span())
-                if not last:
-                    break
-        return found
+        words = _word_positions(self, _RULE_WORD if in_rule else _WORD, last)
+        found = [words[spelling] for spelling in (name, quoted(name)) if spelling in words]
+        return Span(self.source, *(max if last else min)(found)) if found else self
+
+
+def _word_positions(span: Span, pattern: str, last: bool) -> dict[str, tuple[int, int]]:
+    source, start, end = span
+    key = (start, end, pattern, last)
+    if key in source.long_statements:
+        return source.long_statements[key]
+    words = [
+        (word[0], word.span()) for word in re.compile(pattern).finditer(source.text, start, end)
+    ]
+    positions = dict(words if last else reversed(words))
+    if len(words) > _WORDS_WORTH_KEEPING:
+        source.long_statements[key] = positions
+    return positions
 
 
 class Diagnostic(NamedTuple):
@@ -126,7 +137,7 @@ def failure(diagnostics: Iterable[Diagnostic]) -> PolicyError:
     """One error that reports all the diagnostics, in the order of the text."""
     ordered = sorted(
         dict.fromkeys(diagnostics),
-        key=lambda found: (found.file or "", found.span.start if found.span else 0),
+        key=lambda found: (found.file or "", found.line or 0, found.column or 0),
     )
     parts = [str(diagnostic) for diagnostic in ordered[:MAX_DIAGNOSTICS]]
     if len(ordered) >= MAX_DIAGNOSTICS:

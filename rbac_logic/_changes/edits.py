@@ -80,8 +80,8 @@ def link(draft: Draft, relation: str, *row: str, again: bool = False) -> None:
 
 
 def unlink(draft: Draft, relation: str, *row: str) -> None:
-    _require_ends(draft, relation, row)
     if not draft.facts.holds(relation, *row):
+        _require_ends(draft, relation, row)
         message = _phrase(relation, row, "not")
         if relation == "inherits" and draft.snapshot().holds("dominates", *row):
             message += "; only an edge that was added can be deleted, not one that is implied"

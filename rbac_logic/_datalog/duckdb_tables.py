@@ -72,9 +72,9 @@ class Warehouse:
             message = f"stopped at the limit of {_CONFIG['memory_limit']} of working memory"
             raise LimitError(message, limit="memory") from None
         except RuntimeError as error:
-            if isinstance(error.__cause__, KeyboardInterrupt):
+            if str(error) == "Query interrupted":  # how DuckDB reports Ctrl-C
                 self._connection.interrupt()
-                raise error.__cause__ from None
+                raise KeyboardInterrupt from None
             raise
         finally:
             if timer:

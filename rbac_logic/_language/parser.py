@@ -140,7 +140,18 @@ def _choice(token: Token, options: Any, what: str) -> str:
     return word
 
 
-class _Lines(Transformer[Token, None]):
+class _Terminals(Transformer[Token, None]):
+    """Called as each of these tokens is read."""
+
+    def CLAUSE(self, token: Token) -> Token:
+        if not token.endswith("."):
+            from .datalog_parser import parse_body, parse_clause
+
+            # It cannot be right, and the rule's own parser says best where it goes wrong.
+            span = _span(token)
+            parse_body(span, "denial") if token.startswith(":-") else parse_clause(span)
+        return token
+
     def PLAIN_ASSIGN(self, token: Token) -> None:
         parser, (_, users, _, roles), span = _plain(token)
         parser.emit(s.Add("assigned", (users.split(", "), roles.split(", ")), span))
@@ -152,7 +163,7 @@ class _Lines(Transformer[Token, None]):
 
 
 @v_args(inline=True)
-class _Builder(_Lines):
+class _Builder(_Terminals):
     def setting(self, keyword: Token, values: Token) -> None:
         words = [value.lower() for value in _names(values)]
         _emit(s.Setting(keyword.type.lower(), words, _span(keyword, values)))

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from .._diagnostics import Diagnostic, Source, Span
 from .._limits import MAX_COMBINATIONS, MAX_INCLUDE_DEPTH
@@ -36,6 +36,11 @@ class Reader:
 
     def read_text(self, text: object, name: str) -> None:
         self._read(text_source(name, text))
+
+    def read_statements(self, statements: Iterable[s.Statement]) -> None:
+        """Statements that were made, not parsed."""
+        for statement in statements:
+            self._emit(statement)
 
     def follows_from_earlier(self, problem: Diagnostic) -> bool:
         """Whether a name may be unknown only because what declares it could not be read."""
@@ -77,9 +82,9 @@ class Reader:
             if isinstance(statement, s.Include):
                 self._include(path, span)
             else:
-                from .._tables import load_table
+                from .._tables import file_and_sheet, load_table
 
-                self.files.append(path)
+                self.files.append(file_and_sheet(path)[0])
                 self._emit(load_table(path, statement.table, statement.columns, span))
         except PolicyError as error:
             self._refuse(*error.diagnostics)

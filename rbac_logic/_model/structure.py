@@ -89,7 +89,10 @@ def _cardinalities(snapshot: Snapshot, kind: str, delta: Delta | None) -> Iterat
 def _dangling_members(snapshot: Snapshot, delta: Delta) -> Iterator[Fault]:
     for kind, members in MEMBERS.items():
         what = "permission" if kind == "conflict" else "role"
-        for member in sorted(delta.removed.get(what, ())):
+        # A member may have been created, put in a set and deleted, all in one transaction.
+        joined = (row[1:] for row in delta.added.get(members, ()))
+        missing = (member for member in joined if not snapshot.holds(what, *member))
+        for member in sorted({*delta.removed.get(what, ()), *missing}):
             for row in sorted(snapshot.rows(members, None, *member)):
                 message = (
                     f"the {what} {show_permission(member)} cannot be deleted while "

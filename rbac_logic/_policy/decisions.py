@@ -1,7 +1,7 @@
 """Policy's access decisions."""
 
+import time
 from collections.abc import Iterable
-from time import time_ns
 
 from .._model.explanations import Explanation, Request, explain
 from .._model.snapshot import TRIAL
@@ -81,7 +81,7 @@ class Decisions(PolicyBase):
                 goals = grantees.get((operation, obj), ()) if plain else grantees[operation, obj]
                 expiry = index.expiries.get(session)
                 if session not in index.illegal and not (
-                    expiry and expiry[0] <= time_ns() // 10**6
+                    expiry and expiry[0] <= time.time_ns() // 10**6
                 ):
                     wields, allowed = index.wields.of, False
                     for role in roles:
