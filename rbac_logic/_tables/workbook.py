@@ -1,0 +1,117 @@
+"""An xlsx workbook, to the rows of the sheet that has the table."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import openpyxl
+
+from .._language.files import file_error
+from .._limits import MAX_FILE_BYTES
+from .._names import listing, quoted
+from ..errors import PolicyError
+from .cells import UNUSABLE
+from .headers import Sheet, Wanted, shortfall
+
+MAX_UNPACKED_BYTES = MAX_FILE_BYTES
+MAX_CELLS = 30_000_000  # gaps count, since a few bytes can put a cell very far away
+_MAX_ROWS = 1_048_576
+_EXACT_BELOW = 10**15  # a spreadsheet keeps 15 digits
+
+
+def read_workbook(data: bytes, path: str, title: str | None, wanted: Wanted) -> Sheet:
+    try:
+        with warnings.catch_warnings():
+            # They are about styles and extensions that openpyxl could not write back.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            return _Workbook(data, path, wanted).sheet(title)
+    except PolicyError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        problem = "is damaged, or is not an xlsx workbook"
+        raise file_error(path, problem, wanted.span, "save it again as .xlsx or CSV") from error
+
+
+class _Workbook:
+    def __init__(self, data: bytes, path: str, wanted: Wanted) -> None:
+        self._data, self._path, self._wanted = data, path, wanted
+        # zipfile never unpacks more than a member's declared size.
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+            raise self._error(
+                f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB"
+            )
+        self._formulas = self._open(data_only=False)
+        self._cells_left = MAX_CELLS
+
+    def _open(self, *, data_only: bool) -> Any:
+        file = io.BytesIO(self._data)
+        return openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+
+    @cached_property
+    def _results(self) -> Any:
+        return self._open(data_only=True)
+
+    def _error(self, problem: str, hint: str = "save the table as CSV") -> PolicyError:
+        return file_error(self._path, problem, self._wanted.span, hint)
+
+    def sheet(self, chosen: str | None) -> Sheet:
+        titles = [sheet.title for sheet in self._formulas.worksheets]
+        if chosen is not None:
+            known = f"it has {listing(map(quoted, titles))}"
+            titles = [title for title in titles if title.casefold() == chosen.casefold()]
+            if not titles:
+                raise self._error(f"has no sheet {quoted(chosen)}", known)
+        headers = {t: header for t in titles if (header := self._wanted.best_header(self._rows(t)))}
+        fitting = [title for title, header in headers.items() if not header.missing]
+        if not fitting:
+            nearest = min(headers.values(), key=shortfall, default=None)
+            raise self._wanted.no_header(self._path, nearest)
+        if len(fitting) > 1:
+            problem = f"has {self._wanted.table} on several sheets: {listing(map(quoted, fitting))}"
+            raise self._error(problem, f"name one after the file: .xlsx#{fitting[0]}")
+        (title,) = fitting
+        rows = list(self._rows(title))
+        name = f"{self._path}#{title}" if len(self._formulas.worksheets) > 1 else self._path
+        return Sheet(name, headers[title], rows, range(1, len(rows) + 1), is_text=False)
+
+    def _rows(self, title: str) -> Iterator[list[str]]:
+        results = None  # read only from the first formula on, since it doubles the work
+        for index, cells in enumerate(_cells(self._formulas[title], 1)):
+            self._cells_left -= len(cells)
+            if self._cells_left < 0 or index >= _MAX_ROWS:
+                raise self._error(f"has more than {MAX_CELLS:,} cells or {_MAX_ROWS:,} rows")
+            if results is None and any(cell.data_type == "f" for cell in cells):
+                results = _cells(self._results[title], index + 1)
+            values = cells if results is None else next(results)
+            yield [_text(*pair) for pair in zip(cells, values, strict=True)]
+
+
+def _cells(sheet: Any, first_row: int) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be lost
+    rows: Iterator[Any] = sheet.iter_rows(min_row=first_row)
+    return rows
+
+
+def _text(cell: Any, result: Any) -> str:
+    value = result.value
+    if value is None:
+        uncomputed = cell.data_type == "f" and result.data_type != "str"
+        return f"{UNUSABLE}holds a formula whose result was not saved" if uncomputed else ""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return f"{UNUSABLE}holds the truth value {str(value).upper()}, not text"
+    if not isinstance(value, int | float):
+        return f"{UNUSABLE}holds a date or time, not text"
+    if abs(value) >= _EXACT_BELOW:
+        return f"{UNUSABLE}holds a number so long that a spreadsheet rounds it"
+    if value != int(value):
+        return f"{UNUSABLE}holds the fraction {value}, which could be written in several ways"
+    # The format 00000 is how a spreadsheet shows an id's leading zeros.
+    shown_digits = len(result.number_format) if re.fullmatch("0+", result.number_format) else 0
+    return str(int(value)).zfill(shown_digits)
