@@ -1,0 +1,67 @@
+import json
+import os
+
+import click
+
+from .._pictures import dot, mermaid
+from .._pictures.destination import check_destination
+from .._pictures.hierarchy import Picture, document, hierarchy, picture
+from . import output
+from .options import Opener, json_option, policy_argument, reads_policy
+
+_FORMAT_OF_ENDING = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
+
+
+@click.command("graph")
+@policy_argument()
+@click.option(
+    "--format",
+    "language",
+    type=click.Choice(["dot", "mermaid", "svg"], case_sensitive=False),
+    help="[default: dot, unless FILE ends in .svg, .mmd or .mermaid]",
+)
+@click.option("--role", metavar="ROLE", help="Only this role, its seniors and its juniors.")
+@click.option("--user", metavar="USER", help="Only this user's roles and their juniors.")
+@click.option("-o", "--output", "path", type=click.Path(), metavar="FILE", help="Write it here.")
+@json_option
+@reads_policy
+def command(
+    opener: Opener,
+    policy: str,
+    language: str | None,
+    role: str | None,
+    user: str | None,
+    path: str | None,
+    as_json: bool,
+) -> None:
+    """Draw the role hierarchy, with its SSD and DSD sets."""
+    if role is not None and user is not None:
+        raise click.UsageError("--role and --user each choose a focus; give one")
+    if as_json and language:
+        raise click.UsageError("--json and --format each choose a format; give one")
+    check_destination(path, policy)
+    with opener.snapshot(policy) as snapshot:
+        part = hierarchy(snapshot, role, user)
+    if as_json:
+        text = json.dumps(document(part)) + "\n"
+    else:
+        language = language or _FORMAT_OF_ENDING.get(os.path.splitext(path or "")[1].lower())
+        text = _rendered(picture(part), language, opener.limits.seconds)
+    output.write_document(text, path)
+
+
+def _rendered(drawn: Picture, language: str | None, seconds: float) -> str:
+    if language == "svg":
+        from .._pictures import svg
+
+        return svg.render(drawn, seconds)
+    if language != "mermaid":
+        return dot.render(drawn)
+    text = mermaid.render(drawn)
+    if len(drawn.edges) > mermaid.MOST_EDGES or len(text) > mermaid.MOST_CHARACTERS:
+        output.note(
+            f"warning: Mermaid draws at most {mermaid.MOST_EDGES} lines and "
+            f"{mermaid.MOST_CHARACTERS:,} characters unless it is configured for more; "
+            "--role or --user chooses a part"
+        )
+    return text

@@ -1,0 +1,69 @@
+import os
+
+import click
+
+from .._names import counted
+from .._pictures.destination import check_destination
+from . import output
+from .options import Opener, is_url, json_option, policy_argument, reads_policy
+
+_LISTED_PER_TOPIC = 200
+
+
+@click.command("report")
+@policy_argument()
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=click.Path(),
+    required=True,
+    metavar="FILE",
+    help="The HTML file to write; - for standard output.",
+)
+@click.option(
+    "--all",
+    "everything",
+    is_flag=True,
+    help=f"List every finding, not the first {_LISTED_PER_TOPIC} of each kind.",
+)
+@json_option
+@reads_policy
+def command(opener: Opener, policy: str, path: str, everything: bool, as_json: bool) -> None:
+    """Write an audit report: one HTML file that works offline."""
+    from .._report.page import report
+
+    if as_json and path == "-":
+        raise click.UsageError("--json prints a summary, so -o needs the name of a file")
+    check_destination(path, policy)
+    with opener.snapshot(policy) as snapshot:
+        most = None if everything else _LISTED_PER_TOPIC
+        made = report(snapshot, _title(policy), _remarks(opener), most)
+    output.write_document(made.html, path)
+    if made.omission:
+        output.note(f"warning: {made.omission}")
+    if as_json:
+        violations, bypasses, warnings = made.totals.values()
+        counts = {"violations": violations, "bypasses": bypasses, "warnings": warnings}
+        output.say_json({"file": path, **counts, "omitted": made.omission})
+    elif path != "-":
+        found = ", ".join(counted(count, severity) for severity, count in made.totals.items())
+        output.note(f"wrote {path}: {found}")
+
+
+def _title(location: str) -> str:
+    """The last part alone: a report gets passed on, and a store's URL may hold a password."""
+    if is_url(location):
+        from sqlalchemy import make_url
+
+        return os.path.basename(make_url(location).database or "") or "policy store"
+    return os.path.basename(location)
+
+
+def _remarks(opener: Opener) -> list[str]:
+    """What a reader must know who expects the policy as it stands."""
+    given = {"--inheritance": opener.inheritance, "--sessions": opener.sessions}
+    remarks = [f"{option} overrode the policy's setting." for option in given if given[option]]
+    if opener.at is not None:
+        remarks.append(f"It shows revision {opener.at} of the store.")
+    return remarks

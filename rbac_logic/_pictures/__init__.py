@@ -1,0 +1,1 @@
+"""The role hierarchy as DOT, Mermaid and SVG."""

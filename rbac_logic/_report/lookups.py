@@ -1,0 +1,136 @@
+"""The relations that the page looks things up in: stored facts, and what the rules derived."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from .._datalog.program import constants_used
+from .._datalog.syntax import Row
+from .._model import settings
+from .._model.snapshot import Snapshot
+from .._pictures.hierarchy import label
+from .._progress import stage
+from ..errors import LimitError
+from .catalogue import Catalogue, Constraint, numbered
+from .findings import Group
+from .topics import TOPICS
+
+# Each pairs a role with the roles that it stands for, in one sense of inheritance.
+_ROLE_RELATIONS = ("authorizes", "carries", "activates", "wields", "reaches")
+
+Table = list[list[int]]
+
+
+def _gaps(numbers: Iterable[int]) -> list[int]:
+    """Ascending numbers as their differences, which are shorter to write."""
+    return [b - a for a, b in pairwise([0, *sorted(numbers)])]
+
+
+def _table(pairs: Iterable[Row], keys: dict[Any, int], values: dict[Any, int]) -> Table:
+    rows: Table = [[] for _ in keys]
+    for key, value in pairs:
+        rows[keys[key]].append(values[value])
+    return list(map(_gaps, rows))
+
+
+def omission(snapshot: Snapshot) -> str | None:
+    """Why the derived relations cannot be embedded, if they cannot. None is larger than this."""
+    try:
+        snapshot.database.rows("dominates", limits=snapshot.limits)
+    except LimitError as error:
+        seconds, rows = snapshot.limits
+        if error.limit == "seconds":
+            return f"working out the hierarchy took over {seconds:g} s (--time-limit raises that)"
+        if error.limit == "rows":
+            return f"the hierarchy has over {rows:,} pairs of roles (--max-rows raises that)"
+        raise
+    return None
+
+
+def lookups(
+    snapshot: Snapshot, catalogue: Catalogue, groups: list[Group], derive: bool
+) -> dict[str, Any]:
+    users, roles, permissions = catalogue.users, catalogue.roles, catalogue.permissions
+    readings = settings.readings(snapshot.sessions)
+    words = numbered(sorted({word for permission in permissions for word in permission}))
+    grants = ((row[0], row[1:]) for row in snapshot.rows("granted"))
+    return {
+        "readings": list(map(settings.label, readings)),
+        "inForce": readings.index(snapshot.reading),
+        "sessions": snapshot.sessions,
+        "users": list(map(label, users)),
+        "roles": list(map(label, roles)),
+        "words": list(map(label, words)),
+        "permissions": [[words[operation], words[obj]] for operation, obj in permissions],
+        "constraints": [_constraint(found, catalogue) for found in catalogue.constraints],
+        "assigned": _table(snapshot.rows("assigned"), users, roles),
+        "granted": _table(grants, roles, permissions),
+        "inherits": _table(snapshot.rows("inherits"), roles, roles),
+        "derived": _derived(snapshot, roles) if derive else None,
+        "flags": _flags(groups, catalogue, readings),
+    }
+
+
+def _constraint(constraint: Constraint, catalogue: Catalogue) -> dict[str, Any]:
+    kind, name, n, members = constraint
+    return {
+        "kind": kind,
+        "name": label(name),
+        "n": n,
+        "roles": [catalogue.roles[m] for m in members] if kind in ("ssd", "dsd") else [],
+        "permissions": [catalogue.permissions[m] for m in members] if kind == "conflict" else [],
+        "rules": members if kind == "forbid" else [],
+    }
+
+
+def _derived(snapshot: Snapshot, roles: dict[str, int]) -> dict[str, Any]:
+    """The distinct tables, and which of them each relation is under each reading."""
+    tables: list[Table] = []
+    chosen: dict[str, list[int]] = defaultdict(list)
+    for predicate in _ROLE_RELATIONS:
+        consulted = constants_used(snapshot.rules.program, predicate, "inheritance")
+        known: dict[settings.Reading, int] = {}
+        for reading in settings.readings(snapshot.sessions):
+            key = tuple(kind for kind in reading if consulted is None or (kind,) in consulted)
+            if key not in known:
+                with stage(f"deriving {predicate} under {settings.label(reading)}"):
+                    table = _table(snapshot.with_reading(reading).rows(predicate), roles, roles)
+                if table not in tables:
+                    tables.append(table)
+                known[key] = tables.index(table)
+            chosen[predicate].append(known[key])
+    return {"tables": tables, "relations": chosen}
+
+
+def _flags(
+    groups: list[Group], catalogue: Catalogue, readings: list[settings.Reading]
+) -> list[dict[str, Any]]:
+    """Whom every finding concerns, so that a view is complete even where the cards are cut."""
+    flags = []
+    for group in groups:
+        holds: dict[tuple[int | None, str, int], set[int]] = defaultdict(set)
+        for number, reading in enumerate(readings):
+            for about in group.about[reading]:
+                addresses = list(map(catalogue.address, about))
+                constraint = next((n for kind, n in addresses if kind == "constraint"), None)
+                for kind, subject in addresses:
+                    if kind != "constraint":
+                        holds[constraint, kind, subject].add(number)
+        alike = defaultdict(list)
+        for (constraint, kind, subject), numbers in holds.items():
+            alike[constraint, kind, tuple(sorted(numbers))].append(subject)
+        topic = TOPICS[group.code]
+        flags += [
+            {
+                "code": group.code,
+                "title": topic.title,
+                "severity": topic.severity,
+                "constraint": constraint,
+                "kind": kind,
+                "readings": under,
+                "subjects": _gaps(subjects),
+            }
+            for (constraint, kind, under), subjects in alike.items()
+        ]
+    return flags

@@ -1,0 +1,96 @@
+"""Puts the report together."""
+
+import base64
+import hashlib
+import json
+from datetime import UTC, datetime
+from importlib.resources import files
+from string import Template
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from .. import __version__
+from .._analysis.readings import compare
+from .._model import settings
+from .._model.snapshot import Snapshot
+from .._pictures import assets
+from .catalogue import Catalogue
+from .comparison_view import comparison_view
+from .finding_views import FindingViews, totals
+from .findings import findings
+from .lookups import lookups, omission
+from .markup import Content, Switchboard, tag
+
+_SCRIPTS = ("policy.js", "elements.js", "views.js", "picture.js", "search.js", "main.js")
+_COUNTED = {
+    "Users": "user",
+    "Roles": "role",
+    "Permissions": "permission",
+    "Assignments": "assigned",
+    "Grants": "granted",
+}
+
+
+class Report(NamedTuple):
+    html: str
+    totals: dict[str, int]  # findings by severity, under the reading in force
+    omission: str | None  # what a limit kept out of it
+
+
+def report(snapshot: Snapshot, title: str, remarks: list[str], most: int | None) -> Report:
+    """`most` limits the findings listed for each topic and reading. All are counted."""
+    left_out = omission(snapshot)
+    if left_out:
+        left_out = f"search shows only direct assignments and grants, because {left_out}"
+    comparison, catalogue = compare(snapshot), Catalogue(snapshot)
+    groups = findings(snapshot, comparison, most)
+    switches = Switchboard(settings.readings(snapshot.sessions), snapshot.reading)
+    views = FindingViews(groups, catalogue, switches)
+    made = f"Made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC by rbac-logic {__version__}."
+    parts: dict[str, Content] = {
+        "title": title,
+        "made": " ".join([made, *remarks]),
+        "facts": _facts(snapshot),
+        "findings": views.findings(),
+        "constraints": views.constraints(),
+        "omission": left_out and tag("p.limit", f"In this report, {left_out}."),
+        "comparison": comparison_view(comparison),
+    }
+    data = lookups(snapshot, catalogue, groups, derive=not left_out)
+    style = assets.style() + _asset("report.css")
+    script = "\n".join([assets.script(), *map(_asset, _SCRIPTS)])
+    script = f'"use strict";\n{script}'
+    html = Template(_asset("report.html")).substitute(
+        {name: _html(content) for name, content in parts.items()},
+        style=style,
+        style_hash=_hash(style),
+        script=script,
+        script_hash=_hash(script),
+        # Without "<", no name can end the element that holds the data.
+        data=json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c"),
+    )
+    return Report(html, totals(groups, snapshot.reading), left_out)
+
+
+def _facts(snapshot: Snapshot) -> Content:
+    facts = {name: f"{len(snapshot.facts[relation]):,}" for name, relation in _COUNTED.items()}
+    facts |= {
+        "Sessions": snapshot.sessions,
+        "Hierarchy": snapshot.hierarchy,
+        "Reading in force": settings.label(snapshot.reading),
+    }
+    return (tag("div", tag("dt", name), tag("dd", value)) for name, value in facts.items())
+
+
+def _html(content: Content) -> str:
+    wrapped = ElementTree.tostring(tag("div", content), encoding="unicode", method="html")
+    return wrapped.removeprefix("<div>").removesuffix("</div>")
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _hash(text: str) -> str:
+    """How a Content-Security-Policy names the one inline script or style that it allows."""
+    return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"
