@@ -240,6 +240,8 @@ def machine(mode, reading, hierarchy, engine, accepted):
             if hierarchy != "general":
                 one_each = dict(sorted(model.edges)).items()
                 model.edges = set(one_each) if hierarchy == "limited" else set()
+            if mode != "none":
+                model.sessions = {f"t{i}": (user, frozenset()) for i, user in enumerate(USERS[:2])}
             self.policy = Policy.parse(model.text(), strict=False, engine=engine)
 
         @rule()
@@ -254,6 +256,11 @@ def machine(mode, reading, hierarchy, engine, accepted):
                 "deassign_user": sorted(model.assigned),
                 "revoke_permission": sorted((*p, role) for role, p in model.granted),
                 "delete_inheritance": sorted(model.edges),
+                "add_active_role": [
+                    (s, r)
+                    for s, (u, _) in model.sessions.items()
+                    for r in sorted(model.authorized_roles(u))
+                ],
                 "drop_active_role": [
                     (s, r) for s, (_, rs) in model.sessions.items() for r in sorted(rs)
                 ],
