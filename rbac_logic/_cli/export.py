@@ -1,0 +1,107 @@
+import os
+
+import click
+
+from .._language.statements import TABLES
+from .._names import printable
+from ..errors import InvalidArgumentError
+from . import output
+from .import_ import dialect_option
+from .options import Opener, is_url, policy_argument, reads_policy
+
+_USUAL_TABLES = (*TABLES, "matrix")
+
+
+@click.command("export")
+@policy_argument()
+@click.option(
+    "--format", "form", type=click.Choice(["rbac", "json", "csv", "casbin"]), help="[default: rbac]"
+)
+@click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
+@click.option(
+    "-o",
+    "--output",
+    "target",
+    type=click.Path(readable=False),
+    metavar="PATH",
+    help="A file; for casbin, or for several tables, a folder.",
+)
+@click.option(
+    "--table",
+    "tables",
+    multiple=True,
+    type=click.Choice([*_USUAL_TABLES, "access"]),
+    help="For csv: only this table; repeatable.  [default: all but access]",
+)
+@dialect_option
+@click.option(
+    "--drop-unenforceable",
+    "drop",
+    is_flag=True,
+    help="For casbin: list and leave out what it cannot enforce or spell.",
+)
+@click.option(
+    "--with-sessions", is_flag=True, help="Include a store's live sessions, whose ids are secrets."
+)
+@reads_policy
+def command(
+    opener: Opener,
+    policy: str,
+    form: str | None,
+    as_json: bool,
+    target: str | None,
+    tables: tuple[str, ...],
+    dialect: str | None,
+    drop: bool,
+    with_sessions: bool,
+) -> None:
+    """Write a policy as one .rbac file, JSON, CSV tables or a Casbin policy."""
+    from .._interchange.casbin.exporting import export_casbin
+    from .._interchange.csv_export import export_csv
+    from .._interchange.json_export import export_json
+    from .._interchange.remarks import Remarks
+    from .._model.writing import dumps
+
+    form = form or ("json" if as_json else "rbac")
+    for flag, given, forms in (
+        ("--json", as_json, ["json"]),
+        ("--table", tables, ["csv"]),
+        ("--dialect", dialect, ["casbin"]),
+        ("--drop-unenforceable", drop, ["casbin"]),
+        ("--with-sessions", with_sessions, ["rbac", "json"]),
+    ):
+        if given and form not in forms:
+            raise click.UsageError(f"{flag} goes with --format {' or '.join(forms)}")
+    several = form == "casbin" or (form == "csv" and len(set(tables)) != 1)
+    if several and target in (None, "-"):
+        one = ", or pick one with --table" * (form == "csv")
+        raise click.UsageError(f"--format {form} writes several files: give -o FOLDER{one}")
+
+    remarks, sessions = Remarks(), with_sessions or not is_url(policy)
+    with opener.snapshot(policy) as snapshot:
+        if form == "casbin":
+            files = export_casbin(snapshot, remarks, dialect, drop=drop)
+        elif form == "csv":
+            files = export_csv(snapshot, remarks, tables or _USUAL_TABLES)
+        else:
+            write = export_json if form == "json" else dumps
+            files = {f"policy.{form}": write(snapshot, sessions=sessions)}
+            if not sessions and snapshot.holds("session"):
+                remarks.note("sessions", "live sessions are left out; --with-sessions keeps them")
+    for remark in remarks.said:
+        output.note(str(remark))
+    if target and several:
+        _make_folder(target)
+    for name, text in files.items():
+        # Without the mark, Excel takes a CSV file to be in the local code page.
+        marked = form == "csv" and target not in (None, "-") and not text.isascii()
+        path = os.path.join(target, name) if target and os.path.isdir(target) else target
+        output.write_document("\ufeff" * marked + text, path)
+
+
+def _make_folder(path: str) -> None:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InvalidArgumentError(f"cannot make the folder {printable(path)}: {cause}") from None

@@ -1,0 +1,118 @@
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import click
+
+from .._language.statements import TABLES
+from . import output
+
+if TYPE_CHECKING:
+    from .._interchange.translation import Imported
+
+_FILE = click.Path(readable=False)
+
+_output_option = click.option(
+    "-o", "--output", "target", type=_FILE, metavar="FILE", help="Write here, not to the screen."
+)
+dialect_option = click.option(
+    "--dialect",
+    type=click.Choice(["go", "python"]),
+    help="Follow one Casbin where Go's and pycasbin differ: quotes, brackets and spaces.",
+)
+
+
+@click.group("import")
+def command() -> None:
+    """Turn tables, Casbin, Fortress or PostgreSQL into a .rbac policy.
+
+    What cannot be expressed is refused; what is changed is reported on standard error.
+    """
+
+
+def _deliver(imported: "Imported", target: str | None) -> None:
+    for remark in imported.remarks:
+        output.note(str(remark))
+    output.write_document(imported.text, target)
+
+
+@command.command()
+@click.option("--assignments", multiple=True, type=_FILE, metavar="FILE", help="user, role")
+@click.option("--grants", multiple=True, type=_FILE, metavar="FILE", help="role, operation, object")
+@click.option("--inheritances", multiple=True, type=_FILE, metavar="FILE", help="senior, junior")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="[TABLE.]FIELD=HEADER",
+    help="Name the column of a field, as in user=Login or grants.role=Group; repeatable.",
+)
+@_output_option
+def tables(columns: tuple[str, ...], target: str | None, **files: tuple[str, ...]) -> None:
+    """Read CSV, TSV or xlsx files; book.xlsx#Sheet picks a sheet. Options may be repeated."""
+    from .._interchange.tables import import_tables
+
+    given = {table: files[table] for table in TABLES if files[table]}
+    if not given:
+        raise click.UsageError("give at least one of --assignments, --grants and --inheritances")
+    _deliver(import_tables(given, _named_columns(columns, list(given))), target)
+
+
+def _named_columns(options: tuple[str, ...], given: list[str]) -> dict[str, dict[str, str]]:
+    named: dict[str, dict[str, str]] = defaultdict(dict)
+    # Those for every table come first, so that one for a single table overrides them.
+    for option in sorted(options, key=lambda option: "." in option.partition("=")[0]):
+        key, _, header = option.partition("=")
+        table, _, field = key.strip().lower().rpartition(".")
+        fitting = [each for each in given if table in ("", each) and field in TABLES[each][1]]
+        if not (fitting and header.strip()):
+            known = ", ".join(f"{each}.{name}" for each in given for name in TABLES[each][1])
+            message = f"{option!r} is not FIELD=HEADER; the fields are {known}"
+            raise click.BadParameter(message, param_hint="--column")
+        for each in fitting:
+            named[each][field] = header.strip()
+    return named
+
+
+@command.command()
+@click.argument("model", type=_FILE)
+@click.argument("policy", type=_FILE)
+@dialect_option
+@_output_option
+def casbin(model: str, policy: str, dialect: str | None, target: str | None) -> None:
+    """Read an ACL or RBAC model.conf and its policy CSV."""
+    from .._interchange.casbin.importing import import_casbin
+
+    _deliver(import_casbin(model, policy, dialect), target)
+
+
+@command.command()
+@click.argument("files", nargs=-1, required=True, type=_FILE, metavar="XML...")
+@click.option(
+    "--drop-constraints",
+    is_flag=True,
+    help="List and leave out time, attribute and account constraints. This widens access.",
+)
+@click.option(
+    "--drop-administration",
+    is_flag=True,
+    help="List and leave out administrative (ARBAC) roles and permissions.",
+)
+@_output_option
+def fortress(files: tuple[str, ...], target: str | None, **drop: bool) -> None:
+    """Read Apache Fortress load files."""
+    from .._interchange.fortress.importing import import_fortress
+
+    _deliver(import_fortress(files, **drop), target)
+
+
+@command.command()
+@click.argument("url")
+@_output_option
+def postgres(url: str, target: str | None) -> None:
+    """Read the roles and privileges of a live database, changing nothing.
+
+    URL is postgresql://user@host/database. PGPASSWORD and ~/.pgpass work as they do for psql.
+    """
+    from .._interchange.postgres.importing import import_postgres
+
+    _deliver(import_postgres(url), target)

@@ -1,0 +1,1 @@
+"""Casbin's ACL and RBAC models, in and out."""

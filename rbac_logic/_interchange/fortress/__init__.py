@@ -1,0 +1,1 @@
+"""Apache Fortress load files."""

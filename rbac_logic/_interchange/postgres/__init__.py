@@ -1,0 +1,1 @@
+"""The roles and privileges of a live PostgreSQL database."""

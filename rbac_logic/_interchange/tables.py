@@ -1,0 +1,58 @@
+"""`import tables`."""
+
+from collections.abc import Mapping, Sequence
+
+from .._language.statements import TABLES, Rows
+from .._model.loading import collector_paused
+from .._names import counted, listing, printable, quoted, show_all
+from .._tables import read_table
+from ..errors import PolicyError
+from .translation import Imported, Translation
+
+
+def import_tables(
+    files: Mapping[str, Sequence[str]], columns: Mapping[str, Mapping[str, str]]
+) -> Imported:
+    """Both arguments go by the keys of TABLES."""
+    translation = Translation("tables")
+    tables: list[Rows] = []
+    with collector_paused():
+        for table, paths in files.items():
+            for path in paths:
+                try:
+                    tables.append(_read(translation, path, table, columns.get(table, {})))
+                except PolicyError as error:
+                    for problem in error.diagnostics:
+                        translation.refuse(*problem[:4])
+    translation.statements += tables
+    _declare_assigned_roles(translation, tables)
+    return translation.finish()
+
+
+def _read(translation: Translation, path: str, table: str, named: Mapping[str, str]) -> Rows:
+    found = read_table(path, table, named)
+    parts = [f"read {counted(len(found.rows.columns[0]), 'row')} of {table}"]
+    pairs = zip(found.headers, TABLES[table][1], strict=True)
+    if renamed := [f"{quoted(h)} as {field}" for h, field in pairs if h.casefold() != field]:
+        parts.append(f"took {', '.join(renamed)}")
+    if found.ignored:
+        parts.append(f"ignored {listing(map(quoted, found.ignored), 20)}")
+    if found.title_rows:
+        parts.append(f"skipped {counted(found.title_rows, 'row')} above the header")
+    translation.note("table", f"{printable(path)}: {'; '.join(parts)}")
+    return found.rows
+
+
+def _declare_assigned_roles(translation: Translation, tables: list[Rows]) -> None:
+    assigned: set[str] = set()
+    declared: set[str] = set()
+    for table in tables:
+        if table.relation == "assigned":
+            assigned.update(table.columns[1])
+        else:
+            declared.update(*table.columns[: 1 if table.relation == "granted" else 2])
+    if bare := assigned - declared:
+        for role in bare:
+            translation.add("role", role)
+        message = f"declared roles that are assigned but in no other table: {show_all(bare)}"
+        translation.warn("undeclared", message, hint="they give no access; look for misspellings")
