@@ -38,7 +38,7 @@ def command(opener: Opener, policy: str, path: str, everything: bool, as_json: b
     check_destination(path, policy)
     with opener.snapshot(policy) as snapshot:
         most = None if everything else _LISTED_PER_TOPIC
-        made = report(snapshot, _title(policy), _remarks(opener), most)
+        made = report(snapshot, _title(policy), _remarks(opener), most, os.path.dirname(policy))
     output.write_document(made.html, path)
     if made.omission:
         output.note(f"warning: {made.omission}")

@@ -6,13 +6,16 @@ from .._analysis.combining import Activation
 from .._analysis.readings import Comparison, Outcome
 from .._model.settings import label
 from .._names import counted, show, show_all
+from .findings import Group
 from .markup import Content, tag
+from .topics import TOPICS
 
-# The field of an outcome, its heading, and how bad it is to have any.
+# The field of an outcome (None: it has none), its heading, and how bad it is to have any.
 _ROWS = (
     ("users_gaining_roles", "Users authorized for more roles than they are assigned", None),
     ("roles_gaining_permissions", "Roles with more permissions than they are granted", None),
     ("ssd_violations", "SSD violations", "violation"),
+    (None, "Other violations: DSD, conflicts, forbid rules, sessions", "violation"),
     ("ssd_bypasses", "SSD bypasses", "bypass"),
     ("dsd_bypasses", "DSD bypasses", "bypass"),
     ("unassignable_roles", "Roles that nobody can be assigned", "warning"),
@@ -21,8 +24,14 @@ _ROWS = (
 )
 
 
-def comparison_view(comparison: Comparison) -> Content:
+def comparison_view(comparison: Comparison, groups: list[Group]) -> Content:
     outcomes = list(enumerate(comparison.outcomes))
+    others = [g for g in groups if TOPICS[g.code].severity == "violation" and g.code != "ssd"]
+
+    def measure(outcome: Outcome, field: str | None) -> int:
+        if field is None:
+            return sum(group.tallies[outcome.reading].found for group in others)
+        return len(getattr(outcome, field))
 
     def heading(number: int, outcome: Outcome) -> Element:
         marks = {"in force": comparison.in_force, "recommended": comparison.recommended}
@@ -34,8 +43,8 @@ def comparison_view(comparison: Comparison) -> Content:
             data_reading=str(number),
         )
 
-    def row(field: str, title: str, severity: str | None) -> Element:
-        counts = ((number, len(getattr(outcome, field))) for number, outcome in outcomes)
+    def row(field: str | None, title: str, severity: str | None) -> Element:
+        counts = ((number, measure(outcome, field)) for number, outcome in outcomes)
         cells = (
             tag(
                 "td",
@@ -49,7 +58,7 @@ def comparison_view(comparison: Comparison) -> Content:
     table = tag(
         "table",
         tag("thead", tag("tr", tag("th", "Reading", scope="col"), (heading(*o) for o in outcomes))),
-        tag("tbody", (row(*measure) for measure in _ROWS)),
+        tag("tbody", (row(*each) for each in _ROWS)),
     )
     # The recommendation has backticks round what to write in the policy.
     parts = enumerate(comparison.recommendation.split("`"))
@@ -63,11 +72,12 @@ def comparison_view(comparison: Comparison) -> Content:
 
 def _activation(activation: Activation) -> Element:
     users, examples, needless = activation
+    who = counted(len(users), "user") if users else "no user"
     shown = (f"{show(user)} by activating {show_all(roles)}" for user, roles in examples.items())
     return tag(
         "p",
         tag("strong", "One role to a session, or several. "),
-        f"Under the reading in force, {counted(len(users), 'user')} can combine in one session "
+        f"Under the reading in force, {who} can combine in one session "
         "permissions that none of their roles gives alone",
         f" (for example, {'; '.join(shown)})." if examples else ".",
         f" With one role to a session, these DSD sets would be needless: {show_all(needless)}."

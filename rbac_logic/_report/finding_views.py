@@ -3,6 +3,7 @@
 from collections import Counter
 from xml.etree.ElementTree import Element
 
+from .._analysis.readings import READING_WARNINGS
 from .._model import settings
 from .._model.schema import SET_NOUNS
 from .._model.settings import Reading
@@ -15,9 +16,9 @@ from .topics import SEVERITIES, TOPICS
 
 _NOUNS = SET_NOUNS | {"user": "user", "role": "role", "forbid": "forbid rule"}
 _TILES = {
-    "violation": "A constraint of the policy is broken.",
-    "bypass": "A constraint holds on paper and fails in fact.",
-    "warning": "Allowed, but probably not meant.",
+    "violation": "Where a constraint is broken",
+    "bypass": "Where one holds only on paper",
+    "warning": "Allowed, but probably not meant",
 }
 _LINKS_SHOWN = 6
 
@@ -91,7 +92,7 @@ class FindingViews:
             f"details.group.{severity}",
             tag("summary", tag("h3", title), self._switches.each(count)),
             tag("p.meaning", meaning) if meaning else None,
-            tag("ul.cards", map(self._card, group.cards)),
+            tag("ul.cards", (self._card(card, group.code) for card in group.cards)),
             self._switches.each(rest),
             id=f"finding-{group.code}",
         )
@@ -100,8 +101,10 @@ class FindingViews:
         shown = {r: "same" for r, tally in group.tallies.items() if tally.found or tally.gone}
         return self._switches.mark(element, shown)
 
-    def _card(self, card: Card) -> Element:
+    def _card(self, card: Card, code: str) -> Element:
         text, place, hint = card.wording
+        if code in READING_WARNINGS:  # its own hint names a command, which a reader may not have
+            hint = "the switches show what that changes"
         heading, *routes = text.split("\n")
         links = [self._link(r, f"{_NOUNS[r[0]]} ") for r in card.about[:_LINKS_SHOWN]]
         notes: list[Content] = [*filter(None, [place, hint and f"Hint: {hint}"]), *links]

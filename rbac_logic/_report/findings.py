@@ -12,6 +12,7 @@ from .._model.snapshot import Snapshot
 from .._model.violations import Breach, all_breaches, described
 from .._names import show
 from .._progress import stage
+from .places import RelativeOrigins
 from .topics import TOPICS, VARYING
 
 Reference = tuple[str, str]  # "user", "role", "ssd", "dsd", "conflict" or "forbid", and a name
@@ -56,10 +57,14 @@ class _Cases(NamedTuple):
 _NONE = _Cases({}, lambda keys: [])
 
 
-def findings(snapshot: Snapshot, comparison: Comparison, most: int | None) -> list[Group]:
+def findings(
+    snapshot: Snapshot, comparison: Comparison, most: int | None, folder: str
+) -> list[Group]:
     """Puts at most `most` cases of each topic into words, for each reading."""
+    origins = RelativeOrigins(snapshot.origins, folder)
+    snapshot = Snapshot(snapshot.database, snapshot.rules, origins, snapshot.limits)
     constant = {
-        kind.code: _warning_cases(kind)
+        kind.code: _warning_cases(kind, origins)
         for kind in lint._Linter(snapshot).kinds([], [])
         if kind.code not in VARYING and kind.cases
     }
@@ -67,7 +72,8 @@ def findings(snapshot: Snapshot, comparison: Comparison, most: int | None) -> li
     for outcome in comparison.outcomes:
         with stage(f"collecting findings under {label(outcome.reading)}"):
             variant = snapshot.with_reading(outcome.reading)
-            cases = constant | dict(_violations(variant)) | dict(_warnings(variant, outcome))
+            cases = constant | dict(_violations(variant))
+            cases |= {k.code: _warning_cases(k, origins) for k in _varying(variant, outcome)}
             for code in TOPICS:
                 found[code][outcome.reading] = cases.get(code, _NONE)
     with stage("putting findings into words"):
@@ -136,21 +142,24 @@ def _causes(variant: Snapshot, breaches: dict[Any, list[Breach]], keys: list[Any
     return [Wording(causes[key]) for key in keys]
 
 
-def _warnings(variant: Snapshot, outcome: Outcome) -> Iterator[tuple[str, _Cases]]:
+def _varying(variant: Snapshot, outcome: Outcome) -> Iterator[lint._Kind]:
     for kind in lint._Linter(variant).kinds(outcome.ssd_bypasses, outcome.dsd_bypasses):
         if kind.code in VARYING or TOPICS[kind.code].severity == "bypass":
-            yield kind.code, _warning_cases(kind)
+            yield kind
         if kind.code == VARYING[-1]:
             return  # the rest are the same under every reading, and the costliest
 
 
-def _warning_cases(kind: Any) -> _Cases:
+def _warning_cases(kind: lint._Kind, origins: RelativeOrigins) -> _Cases:
     # The roles that witness a DSD bypass may differ between readings; it is the same bypass.
     cases = {repr(case[:2] if kind.code == "dsd-bypass" else case): case for case in kind.cases}
 
     def word(keys: list[Any]) -> list[Wording]:
         worded = (kind.word(cases[key]) for key in keys)
-        return [Wording(text, span.place if span else "", hint) for text, span, hint in worded]
+        return [
+            Wording(text, origins.relative(span).place if span else "", hint)
+            for text, span, hint in worded
+        ]
 
     return _Cases({key: _named(kind.code, case) for key, case in cases.items()}, word)
 

@@ -37,13 +37,18 @@ class Report(NamedTuple):
     omission: str | None  # what a limit kept out of it
 
 
-def report(snapshot: Snapshot, title: str, remarks: list[str], most: int | None) -> Report:
-    """`most` limits the findings listed for each topic and reading. All are counted."""
+def report(
+    snapshot: Snapshot, title: str, remarks: list[str], most: int | None, folder: str = ""
+) -> Report:
+    """`most` limits the findings listed for each topic and reading. All are counted.
+
+    Source positions are given from `folder`.
+    """
     left_out = omission(snapshot)
     if left_out:
         left_out = f"search shows only direct assignments and grants, because {left_out}"
     comparison, catalogue = compare(snapshot), Catalogue(snapshot)
-    groups = findings(snapshot, comparison, most)
+    groups = findings(snapshot, comparison, most, folder)
     switches = Switchboard(settings.readings(snapshot.sessions), snapshot.reading)
     views = FindingViews(groups, catalogue, switches)
     made = f"Made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC by rbac-logic {__version__}."
@@ -54,7 +59,7 @@ def report(snapshot: Snapshot, title: str, remarks: list[str], most: int | None)
         "findings": views.findings(),
         "constraints": views.constraints(),
         "omission": left_out and tag("p.limit", f"In this report, {left_out}."),
-        "comparison": comparison_view(comparison),
+        "comparison": comparison_view(comparison, groups),
     }
     data = lookups(snapshot, catalogue, groups, derive=not left_out)
     style = assets.style() + _asset("report.css")

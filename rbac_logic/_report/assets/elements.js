@@ -37,22 +37,25 @@ function matcher(text) {
 }
 
 // Shows the first `few` of the items that the switches leave visible, and a button for the rest.
-// Returns the function that does so again. Print ignores the folding.
+// Returns the function that does so again. On paper only warnings stay folded.
 function folded(container, after, few) {
   const button = element("button", { type: "button", class: "more" });
+  const rest = element("p", { class: "unprinted" });
   let open = false;
   function update() {
     const items = [...container.children].filter((item) => !item.hidden);
     items.forEach((item, i) => item.classList.toggle("folded", !open && i >= few));
     button.hidden = items.length <= few;
     button.textContent = open ? "Show fewer" : `Show ${grouped(items.length - few)} more`;
+    rest.hidden = open || button.hidden;
+    rest.textContent = `${grouped(items.length - few)} more are in the HTML file.`;
   }
   button.addEventListener("click", () => {
     open = !open;
     update();
     if (!open) button.scrollIntoView({ block: "nearest" });
   });
-  after.after(button);
+  after.after(button, rest);
   return update;
 }
 

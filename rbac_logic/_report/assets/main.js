@@ -37,11 +37,22 @@ function showReading(reading, remark = "") {
   showExplorer();
 }
 
+// The findings grow and shrink with the reading. A section below them must not move meanwhile.
+function switchTo(reading, remark) {
+  const edge = () => Math.max(byId("bar").getBoundingClientRect().bottom, 0);
+  const sections = [...document.querySelectorAll("main > section")];
+  const atTop = sections.find((section) => section.getBoundingClientRect().bottom > edge());
+  const offset = () => atTop.getBoundingClientRect().top - edge();
+  const before = atTop && atTop !== sections[0] ? offset() : null;
+  showReading(reading, remark);
+  if (before !== null) scrollBy(0, offset() - before);
+}
+
 function readSwitches() {
   const on = switches.filter((input) => input.checked).map((input) => input.value);
   const reading = data.readings.indexOf(on.join("+"));
-  if (reading < 0) showReading(state.reading, "At least one kind of inheritance stays on.");
-  else showReading(reading);
+  if (reading < 0) switchTo(state.reading, "At least one kind of inheritance stays on.");
+  else switchTo(reading);
 }
 
 function followAddress() {
@@ -81,10 +92,10 @@ for (const input of switches) {
   }
 }
 for (const button of document.querySelectorAll("[data-reading] button")) {
-  button.addEventListener("click", () => showReading(Number(button.parentElement.dataset.reading)));
+  button.addEventListener("click", () => switchTo(Number(button.parentElement.dataset.reading)));
 }
 byId("reset").addEventListener("click", () => {
-  showReading(data.inForce);
+  switchTo(data.inForce);
   switches[0].focus({ preventScroll: true });
 });
 // A link to the address that is already shown raises no hashchange.

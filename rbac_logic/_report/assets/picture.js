@@ -26,7 +26,7 @@ function neighbourhood(seeds, directions) {
 const overview = once(() => {
   const all = [...data.roles.keys()];
   if (!all.length) return { roles: [], caption: "The policy has no roles." };
-  if (all.length <= MOST_ROLES) return { roles: all, caption: "Every role. Choose one for details." };
+  if (all.length <= MOST_ROLES) return { roles: all, caption: "Every role." };
   const inSets = new Set(data.constraints.flatMap(({ roles }) => roles));
   const degree = (role) => inherits.from([role]).length + inherits.to([role]).length;
   const linked = all.filter((role) => inSets.has(role) || degree(role));
@@ -44,7 +44,7 @@ const overview = once(() => {
   const start = data.constraints[violated?.constraint]?.roles[0] ?? busiest();
   return {
     roles: neighbourhood([start], ["from", "to"]).roles,
-    caption: `The neighbourhood of ${data.roles[start]}, of ${total}. Choose or search for another.`,
+    caption: `The neighbourhood of ${data.roles[start]}, of ${total}. Search finds the others.`,
   };
 });
 
@@ -60,7 +60,10 @@ const SCOPES = {
   role: (id) => ({
     seeds: [id],
     directions: ["from", "to"],
-    caption: "The role, its seniors and its juniors.",
+    caption:
+      inherits.from([id]).length + inherits.to([id]).length
+        ? "The role, its seniors and its juniors."
+        : "The role has no senior and no junior.",
     lit: ["the chosen role has its permissions", (at) => at.relation("carries").from([id])],
   }),
   permission: (id) => ({

@@ -2,20 +2,27 @@
 
 const MOST_MATCHES = 12;
 
-// The whole name, then its start, then any part. Within a rank the kinds take turns, so that
-// thousands of users cannot crowd out a role.
+// The whole name, its start, the start of a word in it (storage in roles/storage.admin), any part.
+function rankOf(name, wanted) {
+  if (name.startsWith(wanted)) return name === wanted ? 0 : 1;
+  for (let at = name.indexOf(wanted); at > 0; at = name.indexOf(wanted, at + 1)) {
+    if (!/[\p{L}\p{N}]/u.test(name[at - 1])) return 2;
+  }
+  return 3;
+}
+
+// Within a rank the kinds take turns, so that thousands of users cannot crowd out a role.
 function matchesFor(text) {
   const matches = matcher(text);
   const wanted = text.normalize("NFC").trim().toLowerCase();
   const best = [];
   let total = 0;
   for (const [kind, list] of Object.entries(names)) {
-    const turns = [0, 0, 0];
+    const turns = [0, 0, 0, 0];
     list.forEach((name, id) => {
       if (!matches(name)) return;
       total += 1;
-      const plain = name.toLowerCase();
-      const rank = plain === wanted ? 0 : plain.startsWith(wanted) ? 1 : 2;
+      const rank = rankOf(name.toLowerCase(), wanted);
       if (turns[rank] < MOST_MATCHES) best.push({ kind, id, rank, turn: turns[rank]++ });
     });
   }
@@ -86,6 +93,7 @@ function startSearch(go) {
   list.addEventListener("mousedown", (event) => event.preventDefault());
   list.addEventListener("click", (event) => choose(event.target.closest("li")));
   document.addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey) return;
     if (event.key !== "/" || event.target.matches("input[type=search]")) return;
     event.preventDefault();
     input.focus();

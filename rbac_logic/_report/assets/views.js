@@ -17,7 +17,8 @@ function shared(first, second) {
 
 // Each list is {title, kind, ask, note}. `ask` gives its items under a reading, and `note` says
 // where one comes from. A list that is `derived` needs the engine's tables; one that is `stored`
-// stands in for it when they were left out.
+// stands in for it when they were left out. `usual` is what a list often merely repeats, and the
+// words to show instead.
 const LISTS = {
   user(user) {
     const own = assigned.from([user]);
@@ -69,15 +70,17 @@ const LISTS = {
         note: source("carries"),
       },
       data.sessions === "multi" && {
-        title: "Activating it activates",
+        title: "Activating it would activate",
         kind: "role",
         derived: true,
+        usual: ["No other role.", () => [role]],
         ask: (at) => at.relation("activates").from([role]),
       },
       data.sessions !== "none" && {
-        title: "Activating it gives",
+        title: "Activating it would give",
         kind: "permission",
         derived: true,
+        usual: ["Its permissions, as above.", (at) => at.permissionsOfRole(role)],
         ask: (at) => at.permissionsOfActivation(role),
         note: source("wields"),
       },
@@ -145,7 +148,7 @@ function namedBy(members, id) {
 }
 
 // What differs from the reading in force comes first.
-function listView({ title, kind, ask, note, optional }, at, base) {
+function listView({ title, kind, ask, note, optional, usual }, at, base) {
   const [now, before] = [ask(at), ask(base)].map((ids) => new Set(ids));
   const items = [
     ...[...now].filter((id) => !before.has(id)).map((id) => ({ id, state: "new" })),
@@ -162,12 +165,18 @@ function listView({ title, kind, ask, note, optional }, at, base) {
       link(kind, id),
       note && element("span", { class: "source" }, " ", note(state === "gone" ? base : at, id)),
     );
+  const unchanged = items.every(({ state }) => state === "same");
+  const repeats = usual && unchanged && usual[1](at).join() === [...now].join();
+  const body = () =>
+    repeats
+      ? element("p", { class: "source" }, usual[0])
+      : pagedList(title, items, ({ id }) => names[kind][id], row);
   const was = now.size === before.size ? "" : `, was ${grouped(before.size)}`;
   return element(
     "div",
     { class: "list", role: "group", "aria-label": title },
     element("h4", {}, title, " ", element("span", { class: "quiet" }, grouped(now.size) + was)),
-    items.length ? pagedList(title, items, ({ id }) => names[kind][id], row) : null,
+    items.length ? body() : null,
   );
 }
 
