@@ -58,6 +58,7 @@ def command(
     """Write a policy as one .rbac file, JSON, CSV tables or a Casbin policy."""
     from .._interchange.casbin.exporting import export_casbin
     from .._interchange.csv_export import export_csv
+    from .._interchange.destination import files_of, protect_sources
     from .._interchange.json_export import export_json
     from .._interchange.remarks import Remarks
     from .._model.writing import dumps
@@ -88,15 +89,17 @@ def command(
             files = {f"policy.{form}": write(snapshot, sessions=sessions)}
             if not sessions and snapshot.holds("session"):
                 remarks.note("sessions", "live sessions are left out; --with-sessions keeps them")
+    folder = target if target and target != "-" and (several or os.path.isdir(target)) else None
+    paths = {name: os.path.join(folder, name) if folder else target for name in files}
+    protect_sources(paths.values(), files_of(policy))
     for remark in remarks.said:
         output.note(str(remark))
-    if target and several:
-        _make_folder(target)
+    if folder:
+        _make_folder(folder)
     for name, text in files.items():
         # Without the mark, Excel takes a CSV file to be in the local code page.
         marked = form == "csv" and target not in (None, "-") and not text.isascii()
-        path = os.path.join(target, name) if target and os.path.isdir(target) else target
-        output.write_document("\ufeff" * marked + text, path)
+        output.write_document("\ufeff" * marked + text, paths[name])
 
 
 def _make_folder(path: str) -> None:

@@ -1,4 +1,5 @@
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import click
@@ -21,7 +22,15 @@ dialect_option = click.option(
 )
 
 
-@click.group("import")
+class _Sources(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # Click would repeat the unknown word, and a URL may hold a password.
+        if not ctx.resilient_parsing and ("://" in cmd_name or "password=" in cmd_name):
+            ctx.fail("name the source first, as in: import postgres URL")
+        return super().get_command(ctx, cmd_name)
+
+
+@click.group("import", cls=_Sources)
 def command() -> None:
     """Turn tables, Casbin, Fortress or PostgreSQL into a .rbac policy.
 
@@ -29,7 +38,10 @@ def command() -> None:
     """
 
 
-def _deliver(imported: "Imported", target: str | None) -> None:
+def _deliver(imported: "Imported", target: str | None, sources: Iterable[str] = ()) -> None:
+    from .._interchange.destination import protect_sources
+
+    protect_sources([target], sources)
     for remark in imported.remarks:
         output.note(str(remark))
     output.write_document(imported.text, target)
@@ -50,11 +62,13 @@ def _deliver(imported: "Imported", target: str | None) -> None:
 def tables(columns: tuple[str, ...], target: str | None, **files: tuple[str, ...]) -> None:
     """Read CSV, TSV or xlsx files; book.xlsx#Sheet picks a sheet. Options may be repeated."""
     from .._interchange.tables import import_tables
+    from .._tables import file_and_sheet
 
     given = {table: files[table] for table in TABLES if files[table]}
     if not given:
         raise click.UsageError("give at least one of --assignments, --grants and --inheritances")
-    _deliver(import_tables(given, _named_columns(columns, list(given))), target)
+    sources = [file_and_sheet(path)[0] for paths in given.values() for path in paths]
+    _deliver(import_tables(given, _named_columns(columns, list(given))), target, sources)
 
 
 def _named_columns(options: tuple[str, ...], given: list[str]) -> dict[str, dict[str, str]]:
@@ -82,7 +96,7 @@ def casbin(model: str, policy: str, dialect: str | None, target: str | None) -> 
     """Read an ACL or RBAC model.conf and its policy CSV."""
     from .._interchange.casbin.importing import import_casbin
 
-    _deliver(import_casbin(model, policy, dialect), target)
+    _deliver(import_casbin(model, policy, dialect), target, [model, policy])
 
 
 @command.command()
@@ -102,10 +116,10 @@ def fortress(files: tuple[str, ...], target: str | None, **drop: bool) -> None:
     """Read Apache Fortress load files."""
     from .._interchange.fortress.importing import import_fortress
 
-    _deliver(import_fortress(files, **drop), target)
+    _deliver(import_fortress(files, **drop), target, files)
 
 
-@command.command()
+@command.command(context_settings={"allow_extra_args": True})
 @click.argument("url")
 @_output_option
 def postgres(url: str, target: str | None) -> None:
@@ -115,4 +129,6 @@ def postgres(url: str, target: str | None) -> None:
     """
     from .._interchange.postgres.importing import import_postgres
 
+    if click.get_current_context().args:  # click would print them, and they may hold a password
+        raise click.UsageError("give one URL, in quotes if it has spaces")
     _deliver(import_postgres(url), target)

@@ -1,9 +1,12 @@
 """`import tables`."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from .._language.statements import TABLES, Rows
 from .._model.loading import collector_paused
+from .._model.schema import STORED
 from .._names import counted, listing, printable, quoted, show_all
 from .._tables import read_table
 from ..errors import PolicyError
@@ -26,6 +29,7 @@ def import_tables(
                         translation.refuse(*problem[:4])
     translation.statements += tables
     _declare_assigned_roles(translation, tables)
+    _warn_of_doubtful_names(translation, tables)
     return translation.finish()
 
 
@@ -56,3 +60,26 @@ def _declare_assigned_roles(translation: Translation, tables: list[Rows]) -> Non
             translation.add("role", role)
         message = f"declared roles that are assigned but in no other table: {show_all(bare)}"
         translation.warn("undeclared", message, hint="they give no access; look for misspellings")
+
+
+def _warn_of_doubtful_names(translation: Translation, tables: list[Rows]) -> None:
+    """A cell is one literal name, which the system that wrote it may not have meant."""
+    names: dict[str, set[str]] = defaultdict(set)
+    for table in tables:
+        for kind, column in zip(STORED[table.relation], table.columns, strict=True):
+            names[kind].update(column)
+    for kind, found in sorted(names.items()):
+        if starred := [name for name in found if "*" in name]:
+            message = f"* is no pattern, so each {kind} matches only itself: {show_all(starred)}"
+            translation.warn("star", message)
+        if twins := _alike_but_for_case(found):
+            message = f"case matters, so each of these is a separate {kind}: {show_all(twins)}"
+            translation.warn("case", message)
+    if lists := [name for name in names["operation"] if re.search("[,;|]", name)]:
+        message = f"each of these is one operation, not a list: {show_all(lists)}"
+        translation.warn("list", message, hint="give each operation a row of its own")
+
+
+def _alike_but_for_case(names: set[str]) -> list[str]:
+    counts = Counter(map(str.casefold, names))
+    return [name for name in names if counts[name.casefold()] > 1]

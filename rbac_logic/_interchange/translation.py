@@ -85,8 +85,7 @@ class Translation(Remarks):
             self.note("personal-roles", message)
 
     def _state_all(self, reader: Reader) -> None:
-        for statement in (*self._tables(), *self.statements):
-            reader._emit(statement)
+        reader.read_statements([*self._tables(), *self.statements])
 
     def _tables(self) -> Iterator[s.Rows]:
         for relation, rows in self.facts.items():

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from ..._datalog.syntax import Row
 from ..._diagnostics import Source, Span
-from ..._language.files import decode, read_bytes
+from ..._language.files import read_bytes
 from ..._model.loading import collector_paused
 from ..._names import counted, show, show_all
+from ..._tables.encoding import decode_table
 from ..translation import Imported, Translation
 from .chains import LINKS_FOLLOWED, far_roles
 from .constraints import translate_constraints
@@ -71,7 +72,7 @@ class _PolicyFile:
 
     def _lines(self, path: str) -> Iterator[Span]:
         data = read_bytes(path)
-        text = decode(data, path)
+        text = decode_table(data, path)
         # Casbin ends a line at \n only, so what follows a \r in a comment is no rule.
         text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
         source = Source(path, text)
@@ -87,6 +88,8 @@ class _PolicyFile:
         count = 2 if kind == "g" else len(model.fields)
         if kind != "p" and not (kind == "g" and model.defines_links):
             hint = "a line starts with p, or with g if there is a [role_definition]"
+            if re.match(r"[pg]\s*[;\t|]", kind):
+                hint = "Casbin separates fields with commas only"
             message = f"the model does not define lines of type {show(kind[:40])}"
             translation.refuse("line", message, span, hint)
         elif kind == "g" and len(values) > count:

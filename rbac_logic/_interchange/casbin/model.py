@@ -212,9 +212,8 @@ def _compared(entries: dict[str, Entry], remarks: Remarks) -> tuple[dict[str, st
         if field not in pairs:
             message = f"the matcher ignores r.{printable(field)}, so a rule would allow any value"
             remarks.refuse("matcher", message, span, "a grant names its operation and its object")
-    return {field: pairs[field] for field in known["r"] if field in pairs}, min(
-        linked, default=None
-    )
+    in_order = {field: pairs[field] for field in known["r"] if field in pairs}
+    return in_order, min(linked, default=None)
 
 
 def _parts(

@@ -17,7 +17,7 @@ from ..translation import Imported, Translation
 from .catalog import DATABASE_OWNER, PUBLIC, Catalog, Membership, read_catalog
 
 # What these predefined roles may do to every object, though no ACL says so.
-_BLANKET = {
+_BLANKET: dict[str, dict[str, tuple[str, ...]]] = {
     "pg_read_all_data": {"r": ("select",), "s": ("select",), "n": ("usage",)},
     "pg_write_all_data": {"r": ("insert", "update", "delete"), "s": ("update",), "n": ("usage",)},
     "pg_maintain": {"r": ("maintain",)},

@@ -1,0 +1,29 @@
+"""Keeping an import or export from writing over what it reads."""
+
+import os
+from collections.abc import Iterable, Iterator
+
+from .._language.reader import Reader
+from .._names import printable
+from ..errors import InvalidArgumentError
+
+
+def protect_sources(targets: Iterable[str | None], sources: Iterable[str]) -> None:
+    """`sources` is consumed only if a target exists, since listing them can be slow."""
+    existing = [path for path in targets if path and path != "-" and os.path.isfile(path)]
+    for source in filter(os.path.isfile, sources if existing else ()):
+        for target in existing:
+            if os.path.samefile(source, target):
+                raise InvalidArgumentError(
+                    f"{printable(target)} is an input of this command; choose another name for -o"
+                )
+
+
+def files_of(policy: str) -> Iterator[str]:
+    """The policy file with all that it includes and loads, or the file of a SQLite store."""
+    if os.path.isfile(policy):
+        reader = Reader(lambda statement: None)
+        reader.read_file(policy)
+        yield from reader.files
+    else:
+        yield policy.partition(":///")[2].partition("?")[0]
