@@ -1,0 +1,44 @@
+"""Several evaluations in one request."""
+
+from typing import Any
+
+from ..errors import InvalidArgumentError
+from .decider import Decide, failed
+from .messages import EVALUATION, Batch, Decision, Evaluation
+
+Outcome = tuple[Evaluation | None, Decision]
+
+_STOPS_AT = {"execute_all": None, "deny_on_first_deny": False, "permit_on_first_permit": True}
+
+
+def run_batch(batch: Batch, decide: Decide) -> list[Outcome]:
+    """In order, up to the decision that ends it. A malformed item is a denial, with no request."""
+    stop = _STOPS_AT[(batch.get("options") or {}).get("evaluations_semantic", "execute_all")]
+    outcomes: list[Outcome] = []
+    for item in batch["evaluations"] or ():
+        try:
+            request = EVALUATION.checked(_with_defaults(item, batch))
+        except InvalidArgumentError as error:
+            outcomes.append((None, failed(error)))
+        else:
+            outcomes.append((request, decide(request)))
+        if outcomes[-1][1]["decision"] is stop:
+            break
+    return outcomes
+
+
+def _with_defaults(item: object, defaults: Any) -> object:
+    if not isinstance(item, dict):
+        return item
+    merged = {}
+    for key in ("subject", "action", "resource", "context"):
+        own, default = item.get(key), defaults.get(key)
+        if own is None:
+            if default is not None:
+                merged[key] = default
+        elif isinstance(own, dict) and default and "type" in default:
+            # Never the id: an item that lost its own would get the decision of another.
+            merged[key] = {"type": default["type"], **own}
+        else:
+            merged[key] = own
+    return merged

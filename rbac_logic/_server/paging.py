@@ -1,0 +1,57 @@
+"""Pages of search results.
+
+A token holds the last name given out, so any replica can continue, and a change between two pages
+neither repeats nor skips a name that stays. It grants nothing, so it needs no signature.
+"""
+
+import base64
+import hashlib
+import json
+from bisect import bisect_right
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InvalidArgumentError
+from .messages import NextPage, Page
+
+
+class Pager:
+    def __init__(self, search: Mapping[str, Any], most: int) -> None:
+        page: Page = search.get("page") or Page()
+        self._fingerprint = _fingerprint(search)
+        self._after: str | None = None
+        limit = page.get("limit")
+        if token := page.get("token") or page.get("next_token"):
+            self._after, earlier_limit = self._read(token)
+            limit = limit or earlier_limit
+        self._limit = min(limit or most, most)
+
+    def cut(self, names: list[str]) -> tuple[list[str], NextPage]:
+        start = 0 if self._after is None else bisect_right(names, self._after)
+        part, token = names[start : start + self._limit], ""
+        if start + len(part) < len(names):
+            text = json.dumps([self._fingerprint, part[-1], self._limit])
+            token = base64.urlsafe_b64encode(text.encode()).decode()
+        return part, {"next_token": token, "count": len(part), "total": len(names)}
+
+    def _read(self, token: str) -> tuple[str, int]:
+        try:
+            content = json.loads(base64.urlsafe_b64decode(token))
+        except (ValueError, RecursionError):
+            content = None
+        match content:
+            case [self._fingerprint, str(after), int(limit)] if limit > 0:
+                return after, limit
+        raise InvalidArgumentError(
+            "page.token is not from this search; repeat the request that gave it, with the token"
+        )
+
+
+def _fingerprint(search: Mapping[str, Any]) -> str:
+    """Of what decides the results. Properties, and a time in the context, may differ by page."""
+    question = {
+        part: {key: value for key, value in content.items() if key != "properties"}
+        for part, content in search.items()
+        if part != "page" and content
+    }
+    return hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()[:16]
