@@ -5,6 +5,7 @@ from ._limits import Limits
 from ._model.explanations import Explanation
 from ._model.violations import Violation
 from ._policy.policy import Policy
+from ._policy.stored import StoredPolicy
 from .errors import (
     AlreadyExistsError,
     CardinalityError,
@@ -21,6 +22,8 @@ from .errors import (
     NotFoundError,
     PolicyError,
     RBACError,
+    StoreError,
+    StoreUnavailableError,
     TransactionError,
     ViolationError,
 )
@@ -47,6 +50,9 @@ __all__ = [
     "Policy",
     "PolicyError",
     "RBACError",
+    "StoreError",
+    "StoreUnavailableError",
+    "StoredPolicy",
     "TransactionError",
     "Violation",
     "ViolationError",

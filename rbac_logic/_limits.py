@@ -28,3 +28,9 @@ def checked_limits(limits: object) -> Limits:
         if type(seconds) in (int, float) and type(rows) is int and seconds > 0 < rows <= MAX_NUMBER:
             return limits
     raise InvalidArgumentError("limits must be Limits(seconds, rows), with both above 0")
+
+
+def checked_seconds(value: object, what: str, most: int) -> float:
+    if isinstance(value, int | float) and not isinstance(value, bool) and 0 < value <= most:
+        return float(value)
+    raise InvalidArgumentError(f"{what} must be a number of seconds above 0 and up to {most:,}")

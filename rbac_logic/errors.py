@@ -121,3 +121,11 @@ class LimitError(RBACError):
 
 class TransactionError(RBACError):
     """A transaction could not get its turn, or lost a race with another change."""
+
+
+class StoreError(RBACError):
+    """A store is missing, damaged, closed or of a newer format, or the place holds no store."""
+
+
+class StoreUnavailableError(StoreError):
+    """The database cannot be reached or used just now."""

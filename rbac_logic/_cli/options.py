@@ -1,53 +1,18 @@
 """The arguments that every command which reads a policy takes."""
 
 import functools
-import gc
-import re
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
 from .._datalog.database import ENGINES
 from .._limits import Limits
 from .._model import settings
-from .._model.snapshot import Snapshot
-from .._policy.policy import Policy
-from ..errors import InvalidArgumentError
+from .._policy.opener import Opener as Opener
+from .._policy.opener import is_url as is_url
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-
-
-def is_url(location: str) -> bool:
-    return bool(re.match(r"[A-Za-z][\w+.-]+://", location))
-
-
-class Opener(NamedTuple):
-    """How the options say to read a policy."""
-
-    engine: str
-    sessions: str | None
-    inheritance: list[str] | None
-    limits: Limits
-    at: int | None
-
-    def policy(self, location: str, *, strict: bool = False) -> Policy:
-        """The policy in a file, or a copy in memory of the one in a store."""
-        options: dict[str, Any] = self._asdict() | {"strict": strict}
-        if is_url(location):
-            from .._store import read_copy
-
-            policy = read_copy(location, **options)
-        elif options.pop("at") is None:
-            policy = Policy.load(location, **options)
-        else:
-            raise InvalidArgumentError("--at needs a store URL: a file has no revisions")
-        gc.freeze()  # it lives until the process ends, so collections need not walk it
-        return policy
-
-    def snapshot(self, location: str) -> AbstractContextManager[Snapshot]:
-        return self.policy(location)._reading()
 
 
 def policy_argument(name: str = "policy") -> Decorator:
@@ -55,8 +20,11 @@ def policy_argument(name: str = "policy") -> Decorator:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+actor_option = click.option(
+    "--actor", metavar="NAME", help="Whom the store's log names.  [default: login@host]"
+)
 
-_OPTIONS = [
+_OVERRIDES = [
     click.option(
         "--inheritance",
         metavar="KINDS",
@@ -65,10 +33,12 @@ _OPTIONS = [
     click.option(
         "--sessions", type=click.Choice(settings.VALUES["sessions"]), help="Override the mode."
     ),
-    click.option("--engine", type=click.Choice(ENGINES), default="auto", show_default=True),
     click.option(
         "--at", type=click.IntRange(0), metavar="REVISION", help="Read a store as it was then."
     ),
+]
+_EFFORT = [
+    click.option("--engine", type=click.Choice(ENGINES), default="auto", show_default=True),
     click.option(
         "--time-limit",
         type=click.FloatRange(0, min_open=True),
@@ -86,6 +56,22 @@ _OPTIONS = [
 ]
 
 
+def _with(options: list[Any], command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def limit_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Hands the command `engine` and `limits`."""
+
+    @functools.wraps(function)
+    def command(time_limit: float, max_rows: int, **rest: Any) -> None:
+        function(limits=Limits(time_limit, max_rows), **rest)
+
+    return _with(_EFFORT, command)
+
+
 def reads_policy(function: Callable[..., None]) -> Callable[..., None]:
     """Adds the shared options, and hands them to the command as `opener`."""
 
@@ -95,14 +81,10 @@ def reads_policy(function: Callable[..., None]) -> Callable[..., None]:
         sessions: str | None,
         engine: str,
         at: int | None,
-        time_limit: float,
-        max_rows: int,
+        limits: Limits,
         **rest: Any,
     ) -> None:
         kinds = None if inheritance is None else inheritance.lower().replace(",", " ").split()
-        function(opener=Opener(engine, sessions, kinds, Limits(time_limit, max_rows), at), **rest)
+        function(opener=Opener(engine, sessions, kinds, limits, at), **rest)
 
-    wrapped: Callable[..., None] = command
-    for option in reversed(_OPTIONS):
-        wrapped = option(wrapped)
-    return wrapped
+    return _with(_OVERRIDES, limit_options(command))

@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice, product
 from typing import Any, NamedTuple
@@ -44,6 +44,20 @@ def load(
     if reader.problems or own:
         raise failure([*reader.problems, *own])
     return loaded
+
+
+def restore(facts: Mapping[str, Collection[Row]], engine: str) -> Loaded:
+    """The state with these rows, which come from a store and have no source lines."""
+    relations = empty_relations()
+    with collector_paused(), stage("indexing the policy"):
+        for name, rows in facts.items():
+            if rows:
+                relations[name].extend_columns(list(zip(*rows, strict=True)))
+    rules = UserRules().replaced((text for (text,) in relations["policy_rule"]), {})
+    snapshot = Snapshot(new_database(relations, rules.program, engine), rules, Origins(), Limits())
+    for fault in faults(snapshot):
+        raise fault.error
+    return Loaded(relations, snapshot)
 
 
 @contextmanager

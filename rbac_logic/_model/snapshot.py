@@ -11,7 +11,7 @@ from .._limits import Limits
 from .._names import clean, did_you_mean, show
 from ..errors import ComponentError, NotFoundError
 from .origins import Origins
-from .schema import SET_NOUNS
+from .schema import SET_NOUNS, STORED
 from .settings import KINDS, Reading
 from .user_rules import UserRules
 
@@ -66,6 +66,9 @@ class Snapshot:
         for row in self.rows(predicate) if names is None else self.among(predicate, 0, names):
             groups[row[0]].add(row[1] if len(row) == 2 else row[1:])
         return groups
+
+    def stored_rows(self) -> dict[str, list[Row]]:
+        return {name: list(self.facts[name]) for name in STORED}
 
     def cardinality(self, kind: str, name: str) -> int:
         ((_, n),) = self.rows(kind, name)

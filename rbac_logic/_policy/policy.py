@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
-from typing import Self
+from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 from .._changes.change_files import apply_statements, changes_in_text
 from .._language.reader import Reader
@@ -24,9 +24,21 @@ from .separation import Separation
 from .sessions import Sessions
 from .state import State
 
+if TYPE_CHECKING:
+    from .stored import StoredPolicy
+
 _HAS_VIOLATIONS = (
     "the policy has {} (to load it all the same: strict=False, or --allow-violations):"
 )
+
+
+class StoreOptions(TypedDict, total=False):
+    strict: bool
+    engine: str
+    limits: Limits | None
+    actor: str | None
+    max_lag: float
+    fail_after: float
 
 
 def overrides(
@@ -97,11 +109,11 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         )
 
     @staticmethod
-    def open(url: str) -> Policy:
+    def open(url: str, **options: Unpack[StoreOptions]) -> StoredPolicy:
         """Opens a store. Changes to the policy it returns are durable."""
-        from .._store import open_policy
+        from .stored import StoredPolicy
 
-        return open_policy(url)
+        return StoredPolicy(url, **options)
 
     @classmethod
     def _read(
@@ -112,18 +124,22 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         chosen: dict[str, tuple[str, ...]],
         limits: Limits | None,
     ) -> Self:
+        return cls._of(State(*load(read, chosen, check_engine(engine))), strict, limits)
+
+    @classmethod
+    def _of(cls, state: State, strict: bool, limits: Limits | None) -> Self:
         policy = cls.__new__(cls)
-        policy._state = State(*load(read, chosen, check_engine(engine)))
-        if limits is not None:
-            policy.limits = limits
-        if strict:
-            policy._refuse_violations()
+        policy._state = state
+        policy._admit(strict, limits)
         return policy
 
-    def _refuse_violations(self) -> None:
-        with self._reading() as snapshot:
-            if breaches := all_breaches(snapshot):
-                raise refusal(snapshot, breaches, _HAS_VIOLATIONS)
+    def _admit(self, strict: bool, limits: Limits | None) -> None:
+        if limits is not None:
+            self.limits = limits
+        if strict:
+            with self._reading() as snapshot:
+                if breaches := all_breaches(snapshot):
+                    raise refusal(snapshot, breaches, _HAS_VIOLATIONS)
 
     @property
     def sessions(self) -> str:

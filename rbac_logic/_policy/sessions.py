@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from .._changes import edits
 from .._changes.draft import Draft
+from .._limits import checked_seconds
 from .._names import Permission, clean, clean_roles
-from ..errors import InvalidArgumentError
 from .base import PolicyBase, live_session
 from .state import now_in_milliseconds
 
@@ -16,12 +16,8 @@ _LONGEST_LIFE_SECONDS = 10**10
 def _expiry(seconds: object) -> int | None:
     if seconds is None:
         return None
-    is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
-    if isinstance(seconds, int | float) and is_number and 0 < seconds <= _LONGEST_LIFE_SECONDS:
-        return now_in_milliseconds() + int(seconds * 1000)
-    raise InvalidArgumentError(
-        f"expires_in must be a number of seconds above 0 and up to {_LONGEST_LIFE_SECONDS:,}"
-    )
+    life = checked_seconds(seconds, "expires_in", _LONGEST_LIFE_SECONDS)
+    return now_in_milliseconds() + int(life * 1000)
 
 
 class Sessions(PolicyBase):

@@ -54,7 +54,7 @@ class State:
         _states.add(self)
 
     def refresh(self) -> None:
-        """Called before each read and change. A store catches up with its log here."""
+        """Called as a transaction begins. A store catches up with its log here."""
 
     def commit(self, approve: Callable[[], Delta]) -> None:
         """`approve` judges the change against `snapshot`. A store also makes it durable."""
@@ -64,13 +64,11 @@ class State:
     @contextmanager
     def reading(self) -> Iterator[Snapshot]:
         """The committed state, or the caller's own transaction on top of it."""
-        self.refresh()
         with self.lock:
             draft = self._own_draft()
             yield draft.snapshot() if draft else self.snapshot
 
     def change(self, edit: Edit) -> None:
-        self.refresh()
         with self.lock:
             if draft := self._own_draft():
                 draft.run(edit)

@@ -22,7 +22,9 @@ def free_port():
 
 
 class PostgresServer:
-    def __init__(self, folder_of_binaries):
+    def __init__(self, folder_of_binaries, sync=False):
+        """Tests stop processes, never the machine, so they need no `sync`."""
+        self._sync = sync
         self._binaries = folder_of_binaries
         self._folder = tempfile.mkdtemp(prefix="rbac-postgres-")
         self._numbers = itertools.count()
@@ -44,6 +46,7 @@ class PostgresServer:
 
     def start(self):
         options = f"-p {self.port} -c listen_addresses=127.0.0.1 -k {self._folder}"
+        options += f" -c fsync={self._sync}"
         self._run("pg_ctl", "start", "-w", "-l", f"{self._folder}/log", "-o", options)
 
     def stop(self):

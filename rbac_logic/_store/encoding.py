@@ -1,0 +1,66 @@
+"""Facts and changes as the store holds them. Decoding raises ValueError for anything else."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from operator import itemgetter
+from typing import Any
+
+from .._datalog.relation import Delta
+from .._datalog.syntax import Row
+from .._model.schema import STORED
+
+Rows = Mapping[str, Collection[Row]]
+
+_compact = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def fact_records(rows: Rows) -> list[dict[str, Any]]:
+    records = []
+    for relation, members in rows.items():
+        for fields in map(_compact, members):
+            digest = hashlib.sha256(f"{relation}{fields}".encode()).digest()[:16]
+            records.append({"digest": digest, "relation": relation, "fields": fields})
+    return sorted(records, key=itemgetter("digest"))  # an index fills fastest in order
+
+
+def decode_facts(records: Iterable[Any]) -> dict[str, list[Row]]:
+    texts = defaultdict(list)
+    for relation, fields in records:
+        texts[relation].append(fields)
+    names: dict[Any, Any] = {}
+    return {
+        relation: _checked(relation, json.loads(f"[{','.join(fields)}]"), names)
+        for relation, fields in texts.items()
+    }
+
+
+def encode_delta(delta: Delta) -> str:
+    sides = delta._asdict().items()
+    return _compact({side: {name: sorted(rows[name]) for name in rows} for side, rows in sides})
+
+
+def decode_delta(text: str) -> Delta:
+    match json.loads(text):
+        case {"added": dict(added), "removed": dict(removed)}:
+            sides = ({n: _checked(n, rows, {}) for n, rows in s.items()} for s in (added, removed))
+            return Delta(*sides)
+    raise ValueError("an entry of the log is not a change")
+
+
+def _checked(relation: str, rows: Any, names: dict[Any, Any]) -> list[Row]:
+    """`names` gives each name one object, however often it occurs."""
+    if relation not in STORED or not isinstance(rows, list) or set(map(type, rows)) != {list}:
+        raise ValueError(f"unexpected facts called {relation!r}")
+    columns: list[list[Any]] = []
+    for kind, column in zip(STORED[relation], zip(*rows, strict=True), strict=True):
+        if set(map(type, column)) != {int if kind == "n" else str}:
+            raise ValueError(f"a fact of {relation} has a field of the wrong type")
+        columns.append(list(map(names.setdefault, column, column)))
+    if relation in ("policy_rule", "expectation"):
+        from .._language.parser import parse_stored
+
+        for text in columns[0]:
+            parse_stored(text)
+    return list(zip(*columns, strict=True))

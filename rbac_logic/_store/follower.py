@@ -1,0 +1,94 @@
+"""A thread that keeps asking a store for news, so that checks never have to."""
+
+import logging
+import threading
+import time
+import weakref
+from typing import Protocol
+
+from ..errors import RBACError
+from .store import News, Position, Store
+
+log = logging.getLogger("rbac_logic.store")
+
+_POLLS_PER_LAG = 4
+_LONGEST_WAIT_SECONDS = 2.0
+
+
+class Listener(Protocol):
+    position: Position
+
+    def offer(self, news: News, patience: float) -> None: ...
+
+
+class Follower:
+    """It never waits long for its listener, who can also take `news` at a better moment."""
+
+    def __init__(self, store: Store, listener: Listener, max_lag: float) -> None:
+        self._store, self._max_lag = store, max_lag
+        self._listener = weakref.ref(listener)  # a policy that is dropped ends the thread
+        self.news: News | None = None
+        self.trouble: str | None = None
+        self._heard, self._wake = threading.Condition(), threading.Event()
+        self._thread: threading.Thread | None = None
+        self._stopped = False
+
+    def start(self) -> None:
+        with self._heard:
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._run, name="store log", daemon=True)
+                self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._wake.set()
+        if self._thread:
+            self._thread.join(_LONGEST_WAIT_SECONDS)
+
+    def await_news(self) -> None:
+        """Returns when `news` is no older than the lag, or at once if the store is in trouble."""
+        oldest = time.monotonic() - self._max_lag
+
+        def settled() -> bool:
+            return self.trouble is not None or (self.news is not None and self.news.as_of >= oldest)
+
+        self.start()
+        with self._heard:
+            if not settled():
+                self._wake.set()
+                if not self._heard.wait_for(settled, _LONGEST_WAIT_SECONDS):
+                    self._report(f"{self._store.backend.name} does not answer")
+
+    def _run(self) -> None:
+        interval = self._max_lag / _POLLS_PER_LAG
+        while True:
+            self._wake.wait(interval)
+            self._wake.clear()
+            if self._stopped or not self._poll(interval):
+                break
+        self._store.backend.disconnect()
+
+    def _poll(self, patience: float) -> bool:
+        if (listener := self._listener()) is None:
+            return False
+        try:
+            # Read first: a position that is newer than the transaction's would look like a restore.
+            position = listener.position
+            with self._store.transaction() as content:
+                news = content.news(position)
+            with self._heard:
+                self.news = news
+                self._report(None)
+            listener.offer(news, patience)
+        except Exception as error:  # whatever it is, the next attempt may succeed
+            with self._heard:
+                self._report(str(error) if isinstance(error, RBACError) else repr(error))
+        return True
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble and not self.trouble:
+            log.warning("lost touch with the store: %s", trouble)
+        elif self.trouble and not trouble:
+            log.warning("in touch with %s again", self._store.backend.name)
+        self.trouble = trouble
+        self._heard.notify_all()

@@ -1,0 +1,44 @@
+"""The store's format. To change it: raise VERSION, add a migration, and keep a test fixture."""
+
+from collections.abc import Callable
+
+from sqlalchemy import BigInteger, Column, Connection, Integer, LargeBinary, MetaData, Table, Text
+
+VERSION = 1
+
+# From each earlier version to the next. They run in one transaction, under the writers' lock.
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+
+SCHEMA = MetaData()
+
+# One row, which writers lock. `format_version` must stay here in every version.
+HEAD = Table(
+    "rbac_store",
+    SCHEMA,
+    Column("format_version", Integer, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("stamp", Text, nullable=False),
+)
+
+# Fields are ASCII JSON, which can hold any name; PostgreSQL's text cannot hold a NUL. The key is
+# a digest, because a rule or three long names would not fit in an index entry.
+FACTS = Table(
+    "rbac_facts",
+    SCHEMA,
+    Column("digest", LargeBinary, primary_key=True),
+    Column("relation", Text, nullable=False),
+    Column("fields", Text, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# Only ever appended to. A random stamp tells a revision from one of the same number that was made
+# after a backup was restored.
+LOG = Table(
+    "rbac_log",
+    SCHEMA,
+    Column("revision", BigInteger, primary_key=True, autoincrement=False),
+    Column("stamp", Text, nullable=False),
+    Column("made_at", Text, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("changes", Text, nullable=False),
+)

@@ -1,0 +1,148 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from rbac_logic import Policy, StoredPolicy, StoreError
+from rbac_logic._store import tables
+from store.sample import BANK, eventually, sql
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+@pytest.fixture
+def version_1(place):
+    """These files are what release 0.1 wrote. Never write them again."""
+    if place.startswith("sqlite"):
+        shutil.copy(FIXTURES / "version1.db", place.removeprefix("sqlite:///"))
+    else:
+        sql(place, (FIXTURES / "version1.sql").read_text())
+    return place
+
+
+def assert_whole(url, run):
+    assert run("export", url, "--with-sessions").stdout == (FIXTURES / "version1.rbac").read_text()
+    assert run("log", url, "--all").stdout == (FIXTURES / "version1.log").read_text()
+    assert run("who-can", url, "open", "till", "--at", 1).stdout == "ann\n"
+    with Policy.open(url) as policy:
+        assert policy.check_access("morning", "draft", "payment")
+        assert len(policy.query("session(S, U)")) == 2
+        policy.delete_user("lee")
+    assert "lee" not in run("export", url).stdout
+
+
+def test_a_version_1_store_opens_whole(version_1, run):
+    assert_whole(version_1, run)
+
+
+def test_an_earlier_version_is_migrated_whole_or_not_at_all(version_1, run, monkeypatch):
+    def add_table(connection):
+        connection.exec_driver_sql("CREATE TABLE rbac_later (n INTEGER)")
+
+    def fail(connection):
+        connection.exec_driver_sql("no such statement")
+
+    monkeypatch.setattr(tables, "VERSION", 3)
+    monkeypatch.setattr(tables, "MIGRATIONS", {1: add_table, 2: fail})
+    assert run("validate", version_1).exit_code == 2
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
+    tables.MIGRATIONS[2] = lambda connection: None
+    assert_whole(version_1, run)
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(3,)]
+
+
+def test_a_newer_version_is_refused_even_by_a_running_process(url, connect):
+    running = connect(url, fail_after=0.2)
+    sql(url, "UPDATE rbac_store SET format_version = 99")
+    for attempt in (lambda: Policy.open(url), lambda: running.add_user("bo")):
+        with pytest.raises(StoreError, match=r"version 99.*upgrade"):
+            attempt()
+    eventually(lambda: not running.check("ann", "open", "till"))
+    assert sql(url, "SELECT format_version, revision FROM rbac_store") == [(99, 1)]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE rbac_facts SET fields = '[' WHERE relation = 'ssd'",
+        """UPDATE rbac_facts SET fields = '["independent", "2"]' WHERE relation = 'ssd'""",
+        """UPDATE rbac_facts SET fields = '["forbid ("]' WHERE relation = 'policy_rule'""",
+        "UPDATE rbac_facts SET relation = 'denied' WHERE relation = 'ssd'",
+        "DELETE FROM rbac_facts WHERE relation = 'sessions'",
+        "DELETE FROM rbac_store",
+    ],
+)
+def test_a_damaged_store_is_refused(url, damage):
+    sql(url, damage)
+    with pytest.raises(StoreError, match="damaged"):
+        Policy.open(url)
+
+
+@pytest.mark.parametrize("kind", ["text", "another database", "truncated store"])
+def test_a_file_that_is_no_store_is_left_untouched(tmp_path, run, write, kind):
+    path, changes = tmp_path / "files" / "x.db", write("user bo")
+    path.parent.mkdir()
+    url = f"sqlite:///{path}"
+    if kind == "another database":
+        sql(url, "CREATE TABLE orders (n)")
+    else:
+        store = (FIXTURES / "version1.db").read_bytes()
+        path.write_bytes(BANK.encode() if kind == "text" else store[:5000])
+    before = path.read_bytes()
+    for command in (["validate", url], ["init", url], ["apply", url, changes], ["log", url]):
+        result = run(*command)
+        assert result.exit_code == 2
+        assert ("damaged" if kind == "truncated store" else "not an rbac-logic") in result.stderr
+    assert [(file, file.read_bytes()) for file in path.parent.iterdir()] == [(path, before)]
+
+
+def test_a_place_without_a_store_is_not_made_one(place, tmp_path):
+    with pytest.raises(StoreError, match="rbac-logic init"):
+        Policy.open(place)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "policy.db",
+        "sqlite://",
+        "sqlite:///:memory:",
+        "sqlite:///absent/folder.db",
+        "mysql://me:hunter2@127.0.0.1/db",
+        "postgresql://me:hunter2@x@127.0.0.1/db",
+        "postgresql://me:hunter2@127.0.0.1:{port}/absent",
+        "postgresql://127.0.0.1:{port}/absent?password=hunter2",
+    ],
+)
+def test_bad_urls_never_show_a_password(url, run, request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if "{port}" in url:
+        url = url.format(port=request.getfixturevalue("postgres_server").port)
+    for command in ("init", "log"):
+        result = run(command, url)
+        assert (result.exit_code, "hunter2" in result.output) == (2, False)
+
+
+def test_a_running_process_follows_a_restored_backup(tmp_path, connect):
+    live, backup = (f"sqlite:///{tmp_path}/{name}" for name in ("live", "backup"))
+    StoredPolicy.create(live, Policy.parse(BANK))
+    shutil.copy(tmp_path / "live", tmp_path / "backup")
+    running, restored = connect(live, fail_after=0.2), connect(backup)
+    running.apply("assign bo to teller")
+    restored.apply("assign cy to teller")  # the same number, and another revision
+    (tmp_path / "live").unlink()
+    eventually(lambda: not running.check("ann", "open", "till"))
+    (tmp_path / "backup").rename(tmp_path / "live")
+    eventually(lambda: running.check("cy", "open", "till"))
+    assert running.who_can("open", "till") == {"ann", "cy"}
+
+
+def test_a_log_that_was_pruned_still_leads_to_the_latest_state(url, connect, run):
+    stale, writer = connect(url, max_lag=1000, fail_after=1000), connect(url)
+    writer.delete_user("ann")
+    writer.add_user("bo")
+    sql(url, "DELETE FROM rbac_log WHERE revision < 3")
+    stale.refresh()
+    assert stale.users() == {"lee", "bo"}
+    assert "no longer reaches back" in run("export", url, "--at", 1).stderr
