@@ -51,10 +51,19 @@ class _Commands(click.Group):
             ctx.fail(f"there is no command {show(cmd_name)}. {did_you_mean(cmd_name, _COMMANDS)}")
         return None
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = list(args)
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with output.terminal():
                 return super().invoke(ctx)
+        except click.UsageError as error:
+            message = error.format_message()
+            if (masked := output.without_passwords(message)) != message:
+                raise click.UsageError(masked, error.ctx) from None
+            raise
         except RBACError as error:
             output.complain(error)
             sys.exit(_BAD_INPUT)

@@ -6,6 +6,7 @@ from .._language.statements import TABLES
 from .._names import printable
 from ..errors import InvalidArgumentError
 from . import output
+from .destination import files_of, protect_sources
 from .import_ import dialect_option
 from .options import Opener, is_url, policy_argument, reads_policy
 
@@ -58,7 +59,6 @@ def command(
     """Write a policy as one .rbac file, JSON, CSV tables or a Casbin policy."""
     from .._interchange.casbin.exporting import export_casbin
     from .._interchange.csv_export import export_csv
-    from .._interchange.destination import files_of, protect_sources
     from .._interchange.json_export import export_json
     from .._interchange.remarks import Remarks
     from .._model.writing import dumps

@@ -4,9 +4,9 @@ import os
 import click
 
 from .._pictures import dot, mermaid
-from .._pictures.destination import check_destination
 from .._pictures.hierarchy import Picture, document, hierarchy, picture
 from . import output
+from .destination import protect_policies
 from .options import Opener, json_option, policy_argument, reads_policy
 
 _FORMAT_OF_ENDING = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
@@ -39,7 +39,7 @@ def command(
         raise click.UsageError("--role and --user each choose a focus; give one")
     if as_json and language:
         raise click.UsageError("--json and --format each choose a format; give one")
-    check_destination(path, policy)
+    protect_policies(path, policy)
     with opener.snapshot(policy) as snapshot:
         part = hierarchy(snapshot, role, user)
     if as_json:

@@ -6,6 +6,7 @@ import click
 
 from .._language.statements import TABLES
 from . import output
+from .destination import protect_sources
 
 if TYPE_CHECKING:
     from .._interchange.translation import Imported
@@ -39,8 +40,6 @@ def command() -> None:
 
 
 def _deliver(imported: "Imported", target: str | None, sources: Iterable[str] = ()) -> None:
-    from .._interchange.destination import protect_sources
-
     protect_sources([target], sources)
     for remark in imported.remarks:
         output.note(str(remark))

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -87,8 +87,16 @@ def note(text: str) -> None:
     say(text, err=True)
 
 
+def without_passwords(message: str) -> str:
+    """A URL in the wrong place would be quoted back, as a missing file or an unknown word."""
+    for word in click.get_current_context().meta.get("arguments", ()):
+        if re.search(r"://.*:.*@|password=", word):
+            message = message.replace(word, "<a URL>")
+    return message
+
+
 def complain(error: RBACError) -> None:
-    text = str(error)
+    text = without_passwords(str(error))
     note(text if "error[" in text.partition("\n")[0] else f"error: {text}")
 
 
@@ -104,13 +112,30 @@ def write_document(text: str, path: str | None = None) -> None:
         click.echo(text, nl=False, color=True)  # color=True: click must not strip anything
         return
     try:
-        special = os.path.exists(path) and not os.path.isfile(path)
-        target = path if special else os.path.realpath(path)
-        with click.open_file(target, "wb", atomic=not special) as file:
-            file.write(text.encode())
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as device:
+                device.write(text.encode())
+        else:
+            _replace(os.path.realpath(path), text.encode())
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InvalidArgumentError(f"cannot write {printable(path)}: {cause}") from None
+
+
+def _replace(path: str, data: bytes) -> None:
+    # Not click's atomic mode, which also replaces the file when the write has failed.
+    temporary = os.path.join(os.path.dirname(path), f".rbac-logic-{os.urandom(8).hex()}")
+    try:
+        with open(temporary, "xb") as file:
+            with suppress(FileNotFoundError):
+                os.chmod(temporary, os.stat(path).st_mode)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, path)
+    finally:
+        with suppress(OSError):
+            os.remove(temporary)
 
 
 def table(rows: Sequence[Sequence[str]], right_from: int | None = None) -> str:

@@ -3,8 +3,8 @@ import os
 import click
 
 from .._names import counted
-from .._pictures.destination import check_destination
 from . import output
+from .destination import protect_policies
 from .options import Opener, is_url, json_option, policy_argument, reads_policy
 
 _LISTED_PER_TOPIC = 200
@@ -35,7 +35,7 @@ def command(opener: Opener, policy: str, path: str, everything: bool, as_json: b
 
     if as_json and path == "-":
         raise click.UsageError("--json prints a summary, so -o needs the name of a file")
-    check_destination(path, policy)
+    protect_policies(path, policy)
     with opener.snapshot(policy) as snapshot:
         most = None if everything else _LISTED_PER_TOPIC
         made = report(snapshot, _title(policy), _remarks(opener), most, os.path.dirname(policy))

@@ -19,6 +19,8 @@ _MARKS = (
 )
 _TOO_LARGE = f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB"
 _BINARY = "is a binary file, not text"
+# Western words seldom have four accented letters in a row; Cyrillic or Chinese ones have no others.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
 
 
 def file_error(path: str, problem: str, span: Span | None = None, hint: str = "") -> PolicyError:
@@ -60,6 +62,10 @@ def decode(data: bytes, path: str, span: Span | None = None) -> str:
         if not legacy or "\ufffd" in text:
             line = data.count(b"\n", 0, error.start) + 1
             problem = f"is damaged or mixes encodings: line {line} is not valid {encoding.upper()}"
+            raise file_error(path, problem, span, "save it as UTF-8") from None
+        if run := _NOT_WESTERN.search(data):
+            line = data.count(b"\n", 0, run.start()) + 1
+            problem = f"is not UTF-8, and line {line} does not look like Windows-1252"
             raise file_error(path, problem, span, "save it as UTF-8") from None
     if "\0" in text:
         raise file_error(path, _BINARY, span)

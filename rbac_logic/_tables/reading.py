@@ -10,14 +10,13 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from .._diagnostics import Diagnostic, Span, failure
-from .._language.files import file_error, read_bytes
+from .._language.files import decode, file_error, read_bytes
 from .._language.statements import TABLES, Rows
 from .._limits import MAX_DIAGNOSTICS
 from .._names import printable, quoted, show
 from .._progress import stage
 from .cells import UNUSABLE, BadCell, is_plain, name_in, trimmed
 from .delimited import read_delimited
-from .encoding import decode_table
 from .headers import Sheet, Wanted, key
 from .places import line_span
 
@@ -55,7 +54,7 @@ def _sheet(location: str, wanted: Wanted) -> Sheet:
         from .workbook import read_workbook
 
         return read_workbook(data, path, title, wanted)
-    return read_delimited(decode_table(data, path, wanted.span), path, wanted)
+    return read_delimited(decode(data, path, wanted.span), path, wanted)
 
 
 class _Body:

@@ -162,3 +162,18 @@ def test_help_version_and_completion(run):
         "COMP_CWORD": "1",
     }
     assert run(env=asking).stdout.split() == ["plain,who-can", "plain,what-if"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["URL"], ["log", "a", "URL"], ["fmt", "URL"], ["what-if", "a", "URL"], ["log", "-n", "URL"]],
+)
+def test_a_url_in_the_wrong_place_keeps_its_password(run, words):
+    url = "postgresql://me:hunter2@127.0.0.1/db"
+    result = run(*(url if word == "URL" else word for word in words))
+    assert (result.exit_code, "hunter2" in result.output) == (2, False)
+
+
+def test_another_code_page_is_not_taken_for_windows_1252(run, write):
+    result = run("validate", write("role \u043a\u0430\u0441\u0441\u0438\u0440".encode("cp1251")))
+    assert (result.exit_code, "save it as UTF-8" in result.stderr) == (2, True)

@@ -1,7 +1,11 @@
+import resource
+import subprocess
+import sys
+
 import pytest
 
 from rbac_logic import Policy
-from support.paths import EXAMPLES
+from support.paths import EXAMPLES, ROOT
 
 MESSY = """
 
@@ -80,3 +84,16 @@ def test_examples_are_formatted_and_pass_their_tests(run, path):
     assert run("fmt", "--check", path).exit_code == 0
     if path.suffix == ".rbac":
         assert run("test", path).exit_code == 0
+
+
+def test_a_write_that_fails_leaves_the_file_as_it_was(write):
+    text = "".join(f"role   r{number}\n" for number in range(5000))
+    path = write(text)
+    result = subprocess.run(
+        [sys.executable, "-B", ROOT / "cli.py", "fmt", path],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode, "cannot write" in result.stderr) == (2, True)
+    assert [file.read_text() for file in path.parent.iterdir()] == [text]

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 from ..._datalog.syntax import Row
 from ..._diagnostics import Source, Span
-from ..._language.files import read_bytes
+from ..._language.files import decode, read_bytes
 from ..._model.loading import collector_paused
 from ..._names import counted, show, show_all
-from ..._tables.encoding import decode_table
 from ..translation import Imported, Translation
 from .chains import LINKS_FOLLOWED, far_roles
 from .constraints import translate_constraints
@@ -72,7 +71,7 @@ class _PolicyFile:
 
     def _lines(self, path: str) -> Iterator[Span]:
         data = read_bytes(path)
-        text = decode_table(data, path)
+        text = decode(data, path)
         # Casbin ends a line at \n only, so what follows a \r in a comment is no rule.
         text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
         source = Source(path, text)

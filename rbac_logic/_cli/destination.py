@@ -1,4 +1,4 @@
-"""Keeping an import or export from writing over what it reads."""
+"""Keeping a command from writing over what it reads."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator
 from .._language.reader import Reader
 from .._names import printable
 from ..errors import InvalidArgumentError
+
+# Nobody includes or loads these, so making a picture again need not read the policy twice.
+_PICTURES = (".html", ".svg", ".dot", ".gv", ".mmd", ".mermaid")
 
 
 def protect_sources(targets: Iterable[str | None], sources: Iterable[str]) -> None:
@@ -26,4 +29,13 @@ def files_of(policy: str) -> Iterator[str]:
         reader.read_file(policy)
         yield from reader.files
     else:
-        yield policy.partition(":///")[2].partition("?")[0]
+        yield policy.partition(":///")[2]
+
+
+def protect_policies(target: str | None, policy: str) -> None:
+    """A picture replaces no .rbac file, and nothing that its policy is read from."""
+    name = (target or "").lower()
+    protect_sources([target], [policy] if name.endswith(_PICTURES) else files_of(policy))
+    if target and name.endswith(".rbac") and os.path.isfile(target):
+        message = f"{printable(target)} holds a policy; choose another name for -o"
+        raise InvalidArgumentError(message)
