@@ -1,0 +1,1 @@
+"""rbac-logic against its peers, in one run. See docs/performance.md."""

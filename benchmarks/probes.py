@@ -1,0 +1,153 @@
+"""Measurements that each get a process of their own: python -m benchmarks.probes NAME FOLDER ..."""
+
+import json
+import sys
+import time
+from pathlib import Path
+from statistics import median
+
+from .contenders import CONTENDERS
+
+_PASSES = 5
+
+
+def timed(call, *arguments):
+    start = time.perf_counter()
+    result = call(*arguments)
+    return time.perf_counter() - start, result
+
+
+def _read(folder, name):
+    return json.loads((folder / f"{name}.json").read_text())
+
+
+def _peak_bytes():
+    # Not ru_maxrss, which starts from the parent's size.
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+
+def _warm(decide, requests):
+    """Seconds for one decision, the loop included: the median of several passes."""
+    assert [decide(*request[:3]) for request in requests] == [request[3] for request in requests]
+
+    def one_pass():
+        for subject, operation, obj, _ in requests:
+            decide(subject, operation, obj)
+
+    return median(timed(one_pass)[0] for _ in range(_PASSES)) / len(requests)
+
+
+def decisions(folder, name, *file):
+    load, count = CONTENDERS[name]
+    requests = _read(folder, "requests")[:count]
+
+    def first_decision():
+        decide = load(folder, *file)
+        assert decide(*requests[0][:3]) == requests[0][3]
+        return decide
+
+    seconds, decide = timed(first_decision)
+    unseen = list({request[0]: request for request in requests[1:]}.values())[:1000]
+    firsts = [timed(decide, *request[:3])[0] for request in unseen]
+    result = {"load": seconds, "first": median(firsts), "slowest_first": max(firsts)}
+    result |= {"check": _warm(decide, requests), "memory": _peak_bytes()}
+    return result | (
+        _own(decide.__self__, folder, requests) if name == "rbac-logic" and not file else {}
+    )
+
+
+def _session_requests(policy, requests):
+    with policy.transaction():
+        users = dict.fromkeys(request[0] for request in requests)
+        sessions = {
+            user: policy.create_session(user, policy.assigned_roles(user)) for user in users
+        }
+    return [(sessions[user], *rest) for user, *rest in requests]
+
+
+def _own(policy, folder, requests):
+    def assign_and_check(user, role, operation, obj):
+        policy.assign_user(user, role)
+        assert policy.check(user, operation, obj)
+
+    check_access = _warm(policy.check_access, _session_requests(policy, requests))
+    times = [timed(assign_and_check, *change)[0] for change in _read(folder, "assignments")]
+    return {"check_access": check_access, "assign": median(times)}
+
+
+def validation(folder):
+    import clingo
+
+    from rbac_logic import Policy
+    from rbac_logic._analysis.validation import validate
+    from rbac_logic._datalog.clingo_engine import Translator
+
+    policy = Policy.load(folder / "policy.rbac")
+    with policy._reading() as snapshot:
+        result = {
+            "violations": median(timed(policy.violations)[0] for _ in range(3)),
+            "validate": median(timed(validate, snapshot, 3)[0] for _ in range(3)),
+        }
+        goals = ["ssd_violation", "conflict_violation", "illegal_session"]
+        program, out = snapshot.rules.program, Translator()
+        used = {name for goal in goals for name in program.uses(goal)} & snapshot.facts.keys()
+        facts = out.facts({name: snapshot.facts[name] for name in used})
+
+    def solve(rules):
+        control = clingo.Control(["--warn=none"])
+        control.add("facts", [], facts)
+        control.ground([("facts", [])])  # loading is not counted, for either
+        control.add("rules", [], "\n".join(map(out.rule, rules)))
+        seconds, _ = timed(lambda: (control.ground([("rules", [])]), control.solve()))
+        assert not list(control.symbolic_atoms.by_signature(out.symbol("ssd_violation"), 2))
+        assert list(control.symbolic_atoms.by_signature(out.symbol("ssd_holds"), 3))
+        return seconds
+
+    return result | {"clingo": solve(program.rules_for(goals))}
+
+
+def least_privilege(folder):
+    from rbac_logic import Policy
+
+    policy = Policy.load(folder / "policy.rbac", engine="pydatalog", strict=False)
+    cases = _read(folder, "least-privilege")
+    searches = []
+    for user, wanted in cases:
+        seconds, roles = timed(policy.least_privilege, user, wanted)
+        assert all(policy.check(user, *permission, activate=roles) for permission in wanted)
+        searches.append(seconds)
+    fresh = []
+    with policy._reading() as snapshot:
+        for *request, expected in _read(folder, "requests")[:300]:
+            afresh = snapshot.with_rows({"inherits": []})  # without the remembered closures
+            seconds, allowed = timed(afresh.holds, "user_permissions", *request)
+            assert allowed == expected
+            fresh.append(seconds)
+    return {"search": median(searches), "fresh_check": median(fresh)}
+
+
+def store(folder, url):
+    from rbac_logic import Policy, StoredPolicy
+
+    from . import service
+
+    requests = _read(folder, "requests")
+    in_memory = Policy.load(folder / "policy.rbac")
+    result = {"init": timed(StoredPolicy.create, url, in_memory)[0]}
+    result["open"], stored = timed(Policy.open, url)
+    with stored:
+        rounds = [
+            (_warm(in_memory.check, requests), _warm(stored.check, requests)) for _ in range(3)
+        ]
+        changes = _read(folder, "assignments")
+        result["assign"] = median(timed(stored.assign_user, *change[:2])[0] for change in changes)
+        stored.apply("\n".join(f"deassign {user} from {role}" for user, role, *_ in changes))
+    result["in_memory"], result["stored"] = map(median, zip(*rounds, strict=True))
+    changes = ["assign visitor to role0", "delete user visitor"]
+    return result | {"service": service.measure(url, requests[:5000], changes, 10)}
+
+
+if __name__ == "__main__":
+    probe, where, *rest = sys.argv[1:]
+    print(json.dumps(globals()[probe](Path(where), *rest)))
