@@ -1,6 +1,7 @@
 """Measurements that each get a process of their own: python -m benchmarks.probes NAME FOLDER ..."""
 
 import json
+import random
 import sys
 import time
 from pathlib import Path
@@ -8,7 +9,19 @@ from statistics import median
 
 from .contenders import CONTENDERS
 
-_PASSES = 5
+_PASSES, _SECONDS = 5, 1.0  # at least
+
+_CONSTRAINTS = ["ssd_violation"]
+_WARNINGS = [
+    "ssd_unassignable",
+    "redundant_assignment",
+    "role_without_users",
+    "role_without_permissions",
+    "reaches",
+]
+# clingo derives a relation whole. Written as in rules/, with authorized_users, this rule would
+# cost it 6 million atoms that DuckDB is never asked for.
+_UNFOLDED = "ssd_holds(Set, U, R) :- ssd_role(Set, R), authorizes(A, R), assigned(U, A)."
 
 
 def timed(call, *arguments):
@@ -31,11 +44,16 @@ def _warm(decide, requests):
     """Seconds for one decision, the loop included: the median of several passes."""
     assert [decide(*request[:3]) for request in requests] == [request[3] for request in requests]
 
-    def one_pass():
-        for subject, operation, obj, _ in requests:
+    def one_pass(asked):
+        for subject, operation, obj, _ in asked:
             decide(subject, operation, obj)
 
-    return median(timed(one_pass)[0] for _ in range(_PASSES)) / len(requests)
+    generator, times = random.Random(0), []
+    while len(times) < _PASSES or sum(times) < _SECONDS:
+        # New strings in a new order, as they would come off a network.
+        asked = json.loads(json.dumps(generator.sample(requests, len(requests))))
+        times.append(timed(one_pass, asked)[0])
+    return median(times) / len(requests)
 
 
 def decisions(folder, name, *file):
@@ -82,29 +100,41 @@ def validation(folder):
     from rbac_logic import Policy
     from rbac_logic._analysis.validation import validate
     from rbac_logic._datalog.clingo_engine import Translator
+    from rbac_logic._diagnostics import Source
+    from rbac_logic._language.datalog_parser import parse_program
 
-    policy = Policy.load(folder / "policy.rbac")
-    with policy._reading() as snapshot:
-        result = {
-            "violations": median(timed(policy.violations)[0] for _ in range(3)),
-            "validate": median(timed(validate, snapshot, 3)[0] for _ in range(3)),
-        }
-        goals = ["ssd_violation", "conflict_violation", "illegal_session"]
-        program, out = snapshot.rules.program, Translator()
-        used = {name for goal in goals for name in program.uses(goal)} & snapshot.facts.keys()
-        facts = out.facts({name: snapshot.facts[name] for name in used})
+    policy, out = Policy.load(folder / "policy.rbac"), Translator()
 
-    def solve(rules):
+    def solve(goals):
+        rules = [
+            rule
+            for rule in snapshot.rules.program.rules_for(goals)
+            if rule.head.predicate not in ("ssd_holds", "authorized_users")
+        ]
+        rules += parse_program(Source("unfolded", _UNFOLDED))
         control = clingo.Control(["--warn=none"])
         control.add("facts", [], facts)
         control.ground([("facts", [])])  # loading is not counted, for either
         control.add("rules", [], "\n".join(map(out.rule, rules)))
-        seconds, _ = timed(lambda: (control.ground([("rules", [])]), control.solve()))
-        assert not list(control.symbolic_atoms.by_signature(out.symbol("ssd_violation"), 2))
-        assert list(control.symbolic_atoms.by_signature(out.symbol("ssd_holds"), 3))
+        seconds, _ = timed(control.ground, [("rules", [])])  # grounding alone decides Datalog
+        for goal in goals:
+            arity = len(snapshot.rules.program.types[goal])
+            atoms = control.symbolic_atoms.by_signature(out.symbol(goal), arity)
+            assert sum(1 for _ in atoms) == len(snapshot.rows(goal))
         return seconds
 
-    return result | {"clingo": solve(program.rules_for(goals))}
+    with policy._reading() as snapshot:
+        facts = out.facts(snapshot.stored_rows())
+        rounds = [
+            {
+                "violations": timed(policy.violations)[0],
+                "clingo_violations": solve(_CONSTRAINTS),
+                "validate": timed(validate, snapshot, 3)[0],
+                "clingo_validate": solve(_CONSTRAINTS + _WARNINGS),
+            }
+            for _ in range(3)
+        ]
+    return {key: median(times[key] for times in rounds) for key in rounds[0]}
 
 
 def least_privilege(folder):

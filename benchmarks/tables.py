@@ -72,15 +72,10 @@ def _targets(results):
         yield _at_most(
             "`assign_user` and a check, against 10,000 users", ours["assign"], small["assign"], 2
         )
-    yield _faster(
-        "`violations()`, against clingo", validation["violations"], validation["clingo"], 3
-    )
-    yield _faster(
-        "`validate` with its warnings, against the same",
-        validation["validate"],
-        validation["clingo"],
-        3,
-    )
+    for key, what in (("violations", "its violations"), ("validate", "with its warnings too")):
+        yield _faster(
+            f"`validate`, {what}, against clingo", validation[key], validation[f"clingo_{key}"], 3
+        )
     yield _at_most(
         "`compare`, against `validate` (processes)", commands["compare"], commands["validate"], 4
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._datalog.syntax import Row
+from .._model.loading import collector_paused
 from .._model.snapshot import Snapshot
 from .._model.violations import Violation, all_breaches, described
 from .bypasses import DsdBypass, dsd_bypasses
@@ -18,6 +19,7 @@ class Validation(NamedTuple):
 
 
 def validate(snapshot: Snapshot, most: int | None = None, ignore: Iterable[str] = ()) -> Validation:
-    violations = described(snapshot, all_breaches(snapshot))
-    ssd, dsd = sorted(snapshot.rows("ssd_bypass")), dsd_bypasses(snapshot)
-    return Validation(violations, ssd, dsd, lint(snapshot, ssd, dsd, most, ignore))
+    with collector_paused():
+        violations = described(snapshot, all_breaches(snapshot))
+        ssd, dsd = sorted(snapshot.rows("ssd_bypass")), dsd_bypasses(snapshot)
+        return Validation(violations, ssd, dsd, lint(snapshot, ssd, dsd, most, ignore))

@@ -149,7 +149,9 @@ class _Select:
 
     def _select(self, terms: Sequence[Term]) -> str:
         values = [self._value(term) for term in terms] or ["0::BIGINT"]
-        sql = "SELECT DISTINCT " + ", ".join(f"{v} AS c{i}" for i, v in enumerate(values))
+        # Every table is a set, so rows can repeat only if a variable is left out.
+        sql = "SELECT " if self._values.keys() <= set(terms) else "SELECT DISTINCT "
+        sql += ", ".join(f"{v} AS c{i}" for i, v in enumerate(values))
         if self._sources:
             sql += " FROM " + ", ".join(self._sources)
         if self._conditions:
@@ -213,17 +215,37 @@ class _Select:
 
     def _count(self, count: Count, step: Step) -> None:
         assert step.inner is not None
-        width = len(count.outer)
+        width, number = len(count.outer), Var(f"?count{id(count)}")
         seeds = self._seeds(step, count.outer) if width else ""
-        rows = _Select(self._evaluation, {SEED: seeds}).of(step.inner)
-        if width:
-            keys = columns(width)
-            sql = (
-                f"SELECT {keys}, coalesce(n, 0) AS c{width} FROM {seeds} seed LEFT JOIN "
-                f"(SELECT {keys}, count(*) AS n FROM ({rows}) GROUP BY ALL) USING ({keys})"
-            )
+        inner = step.inner
+        if width and self._needs_no_seeds(count):
+            inner = Join(inner.head, None, count.body)
+        rows = _Select(self._evaluation, {SEED: seeds}).of(inner)
+        if not width:
+            self._join(f"(SELECT count(*) AS c0 FROM ({rows}))", [number])
         else:
-            sql = f"SELECT count(*) AS c0 FROM ({rows})"
-        number = Var(f"?count{id(count)}")
-        self._join(f"({sql})", [*count.outer, number])
+            if self._plain:  # extend the rows so far, instead of joining them again
+                (seeds, terms), self._sources, self._values = self._plain, [], {}
+            else:
+                terms = list(count.outer)
+            same = " AND ".join(
+                f"seed.c{terms.index(var)} = tally.c{i}" for i, var in enumerate(count.outer)
+            )
+            self._join(
+                f"(SELECT seed.*, coalesce(n, 0) AS c{len(terms)} FROM {seeds} seed LEFT JOIN "
+                f"(SELECT {columns(width)}, count(*) AS n FROM ({rows}) GROUP BY ALL) tally "
+                f"ON {same})",
+                [*terms, number],
+            )
         self._compare(count.operator, count.left, number)
+
+    def _needs_no_seeds(self, count: Count) -> bool:
+        """Whether it counts the rows of one table that is there already."""
+        atom, *others = count.body
+        return (
+            not others
+            and isinstance(atom, Atom)
+            and not atom.negated
+            and self._evaluation.is_whole(atom.predicate)
+            and set(count.outer) <= set(atom.terms)
+        )

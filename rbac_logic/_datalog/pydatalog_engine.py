@@ -57,8 +57,7 @@ class Evaluation:
     def lookup(self, predicate: str, bound: Positions, key: Row) -> Collection[Row]:
         if predicate in self._facts:
             return self._facts[predicate].lookup(bound, key)
-        whole = bound and self._known((predicate, (), ()))
-        plan = procedure(self._program, predicate, () if whole else bound)
+        plan = procedure(self._program, predicate, self._answered_part(predicate, bound, key))
         if plan.bound == bound:
             return self._answer(predicate, plan, key)
         wider_key = tuple(key[bound.index(i)] for i in plan.bound)
@@ -67,6 +66,15 @@ class Evaluation:
             wider = Relation(len(self._program.types[predicate]), wider)
             self._remember((predicate, plan.bound, wider_key), wider)
         return wider.lookup(bound, key)
+
+    def _answered_part(self, predicate: str, bound: Positions, key: Row) -> Positions:
+        """The positions of a wider question that has been answered already, or else `bound`."""
+        if bound and self._known((predicate, (), ())) is not None:
+            return ()
+        for position, value in zip(bound, key, strict=True) if len(bound) > 1 else ():
+            if self._known((predicate, (position,), (value,))) is not None:
+                return (position,)
+        return bound
 
     def _known(self, question: tuple[str, Positions, Row]) -> Collection[Row] | None:
         found: Collection[Row] | None = self._answers.get(question)

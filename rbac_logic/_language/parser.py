@@ -19,7 +19,8 @@ from .syntax_errors import statement_error
 from .words import WORD, one_line, rule_words
 
 _BLANK = re.compile(r"(?:\s+|#[^\n]*)*")
-_PLAIN_LIST = re.compile(r"[^ ,\n]+(?:, [^ ,\n]+)*")
+_LIST = r"([^ ,\n]++(?:, [^ ,\n]++)*+)"
+_PLAIN_LINE = re.compile(f"(?:assign {_LIST}|grant {_LIST} on {_LIST}) to {_LIST}\n")
 _REST_OF_STATEMENT = re.compile(r"(?:[^\n#]*,[^\S\n]*(?:#.*)?\n(?:\s|#.*\n)*)*.*\n?")
 _REST_OF_RULE = re.compile(r"(?:[^\S\n].*\n)*")
 
@@ -109,7 +110,11 @@ def _names(token: Token) -> list[str]:
         names = token.replace(",", " ").split()
         if len(token) <= MAX_NAME_LENGTH or max(map(len, names)) <= MAX_NAME_LENGTH:
             return names
-    source, start, end = _span(token)
+    return _measured_names(_span(token))
+
+
+def _measured_names(span: Span) -> list[str]:
+    source, start, end = span
     words = WORD.finditer(source.text, start, end)
     return [name_at(Span(source, *word.span())) for word in words if word[0][0] not in "#,"]
 
@@ -121,15 +126,6 @@ def _emit(statement: s.Statement) -> None:
 def _emit_lists(kind: Any, relation: str, keyword: Token, *lists: Token) -> None:
     last = max(lists, key=lambda token: token.end_pos or 0)
     _emit(kind(relation, tuple(map(_names, lists)), _span(keyword, last)))
-
-
-def _plain(token: Token) -> tuple[Parser, list[str], Span]:
-    """A plain line's keywords and lists, which alternate."""
-    parser = _current.get()
-    span = Span(parser.source, token.start_pos or 0, (token.end_pos or 0) - 1)
-    if len(token) > MAX_NAME_LENGTH and max(map(len, token.split())) > MAX_NAME_LENGTH:
-        _names(token.update(value='"'))  # takes the path that measures each name
-    return parser, _PLAIN_LIST.findall(token), span
 
 
 def _choice(token: Token, options: Any, what: str) -> str:
@@ -152,14 +148,20 @@ class _Terminals(Transformer[Token, None]):
             parse_body(span, "denial") if token.startswith(":-") else parse_clause(span)
         return token
 
-    def PLAIN_ASSIGN(self, token: Token) -> None:
-        parser, (_, users, _, roles), span = _plain(token)
-        parser.emit(s.Add("assigned", (users.split(", "), roles.split(", ")), span))
-
-    def PLAIN_GRANT(self, token: Token) -> None:
-        parser, (_, operations, _, objects, _, roles), span = _plain(token)
-        lists = (roles.split(", "), operations.split(", "), objects.split(", "))
-        parser.emit(s.Add("granted", lists, span))
+    def PLAIN_LINES(self, token: Token) -> None:
+        parser = _current.get()
+        source, offset = parser.source, token.start_pos or 0
+        for line in _PLAIN_LINE.finditer(source.text, offset, offset + len(token)):
+            start, end = line.span()
+            span = Span(source, start, end - 1)
+            if end - start > MAX_NAME_LENGTH and max(map(len, line[0].split())) > MAX_NAME_LENGTH:
+                _measured_names(span)
+            users, operations, objects, roles = line.groups()
+            if users:
+                parser.emit(s.Add("assigned", (users.split(", "), roles.split(", ")), span))
+            else:
+                lists = (roles.split(", "), operations.split(", "), objects.split(", "))
+                parser.emit(s.Add("granted", lists, span))
 
 
 @v_args(inline=True)

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 from .._model.explanations import Explanation, Request, explain
 from .._model.snapshot import TRIAL
-from .._names import clean, clean_or_none, clean_permission, clean_roles, collection
+from .._names import Permission, clean, clean_or_none, clean_permission, clean_roles, collection
 from ..errors import InvalidNameError
 from .base import PolicyBase, has_expired
+from .index import Route, meets
 
 # A closure that is not cached yet, a commit in mid-loop, or an argument that is not text.
-_OFF_THE_FAST_PATH = (KeyError, RuntimeError, TypeError, AttributeError)
+_OFF_THE_FAST_PATH = (KeyError, RuntimeError, TypeError)
 
 
 class Decisions(PolicyBase):
@@ -24,26 +25,47 @@ class Decisions(PolicyBase):
         state = self._state
         fast = state.fast
         if fast is not None and activate is None:
-            assigned, grantees, reaches, _ = fast
+            # Written out here and in check_access, since one more call would cost a tenth more.
             try:
-                goals = grantees.get((operation, obj))
-                roles = assigned.get(user)
-                if goals and roles:
-                    allowed = False
-                    for role in roles:
-                        if not reaches[role].isdisjoint(goals):
-                            allowed = True
-                            break
+                holders = fast[1][operation][obj]
+                for role in fast[0][user]:
+                    if role in holders:
+                        if state.fast is fast:
+                            return True
+                        break
+                else:
                     if state.fast is fast:
-                        return allowed
-                # Other text may be a known name in another Unicode form.
-                elif (
-                    user.isascii() and operation.isascii() and obj.isascii() and state.fast is fast
-                ):
-                    return False
+                        return False
             except _OFF_THE_FAST_PATH:
-                pass
+                allowed = self._without_waiting(fast, state.index.users, user, (operation, obj))
+                if allowed is not None:
+                    return allowed
         return self._check(user, operation, obj, activate)
+
+    def _without_waiting(
+        self, fast: object, route: Route, subject: str, permission: Permission
+    ) -> bool | None:
+        """For names that are not cached yet, or unknown. None if it takes the lock or an engine."""
+        state = self._state
+        try:
+            roles = route.known_roles(subject)
+            holders = route.closures.known_holders(permission) if roles else ""
+        except _OFF_THE_FAST_PATH:
+            return None
+        if not type(subject) is type(permission[0]) is type(permission[1]) is str:
+            return None
+        if not holders:
+            # Other text may be a known name in another Unicode form.
+            plain = subject.isascii() and permission[0].isascii() and permission[1].isascii()
+            return False if plain and state.fast is fast else None
+        if state.lock.acquire(blocking=False):
+            try:
+                if state.fast is fast:
+                    route.keep(subject, roles)
+                    route.closures.keep(permission, holders)
+            finally:
+                state.lock.release()
+        return meets(roles, holders) if state.fast is fast else None
 
     def _check(self, user: str, operation: str, obj: str, activate: Iterable[str] | None) -> bool:
         wanted = None if activate is None else collection(activate, "activate")
@@ -61,7 +83,7 @@ class Decisions(PolicyBase):
                 return False
             if wanted is None:
                 if indexed:
-                    return index.check(snapshot, user, permission)
+                    return index.users.allows(snapshot, user, permission)
                 return snapshot.holds("user_permissions", user, *permission)
             if not all(snapshot.holds("role", role) for role in roles):
                 return False
@@ -74,24 +96,25 @@ class Decisions(PolicyBase):
         state = self._state
         fast = state.fast
         if fast is not None:
-            _, grantees, _, index = fast
             try:
-                roles = index.activated[session]
-                plain = operation.isascii() and obj.isascii()
-                goals = grantees.get((operation, obj), ()) if plain else grantees[operation, obj]
-                expiry = index.expiries.get(session)
-                if session not in index.illegal and not (
-                    expiry and expiry[0] <= time.time_ns() // 10**6
-                ):
-                    wields, allowed = index.wields.of, False
-                    for role in roles:
-                        if not wields[role].isdisjoint(goals):
-                            allowed = True
+                expiry = fast[4] and fast[4].get(session)
+                if not (expiry and expiry[0] <= time.time_ns() // 10**6):
+                    holders = fast[3][operation][obj]
+                    for role in fast[2][session]:
+                        if role in holders:
+                            if state.fast is fast:
+                                return True
                             break
-                    if state.fast is fast:
-                        return allowed
+                    else:
+                        if state.fast is fast:
+                            return False
             except _OFF_THE_FAST_PATH:
-                pass
+                route, illegal = state.index.sessions, state.index.illegal
+                known = type(session) is str and session in route.stored
+                if known and illegal is not None and session not in illegal:
+                    allowed = self._without_waiting(fast, route, session, (operation, obj))
+                    if allowed is not None:
+                        return allowed
         return self._check_access(session, operation, obj)
 
     def _check_access(self, session: str, operation: str, obj: str) -> bool:

@@ -1,12 +1,9 @@
-"""What the rules derived about each role, kept so that a check is a few look-ups.
+"""What the rules derived, kept so that a check is a few look-ups.
 
-A check is `assigned(U, A), reaches(A, R), granted(R, Op, Ob)`. The two ends are stored relations
-with indexes of their own, so only the middle is cached: by role, never by user or request.
+A check is `assigned(U, A), reaches(A, R), granted(R, Op, Ob)`. It is cached by user and by
+permission, never by pair or by request, and only for names that the policy has.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable
-from itertools import islice
 from typing import Any
 
 from .._datalog.program import Program
@@ -14,11 +11,9 @@ from .._datalog.relation import Buckets, Delta, Relation
 from .._datalog.syntax import Atom, Var
 from .._model.snapshot import TRIAL, Snapshot
 from .._names import Permission
+from .closures import Alphabet, Closures
 
-_MOST_ENTRIES = 4_000_000  # role-to-role pairs; beyond that the cache starts again
 _MOST_TRIALS = 10_000
-_MISSES_BEFORE_BULK = 24
-_ENTRIES_PER_BATCH = 100_000
 
 # The rules that the look-ups stand for, with variables numbered in order of appearance.
 _SHAPES = {
@@ -48,83 +43,62 @@ def mirrors_rules(program: Program) -> bool:
     )
 
 
-class Closures:
-    """One role-to-role relation, filled on demand."""
+class Route:
+    """From users or sessions, by their stored roles and one closure, to permissions."""
 
-    def __init__(self, predicate: str, roles: Relation) -> None:
-        self.of: dict[str, frozenset[str]] = {}
-        self._predicate, self._roles = predicate, roles
-        self._entries = self._misses = 0
+    def __init__(self, stored: Buckets, closures: Closures, alphabet: Alphabet) -> None:
+        self.stored, self.closures, self._alphabet = stored, closures, alphabet
+        self.roles: dict[str, str] = {}
 
-    def meets(self, snapshot: Snapshot, roles: Iterable[str], goals: Collection[str]) -> bool:
-        return any(not self._get(snapshot, role).isdisjoint(goals) for role in roles)
+    def known_roles(self, subject: str) -> str:
+        """It writes nothing, so it needs no lock."""
+        return self.roles.get(subject) or self._alphabet.spell(self.stored.get(subject, ()))
 
-    def _get(self, snapshot: Snapshot, role: str) -> frozenset[str]:
-        if role not in self.of:
-            if self._entries > _MOST_ENTRIES:
-                self.clear()
-            self._fill(snapshot, {role, *self._companions(snapshot)})
-        return self.of[role]
+    def keep(self, subject: str, roles: str) -> None:
+        if roles:
+            # A copy of the name, since keys that are made together lie together in memory.
+            self.roles[f"{subject} "[:-1]] = roles
 
-    def _companions(self, snapshot: Snapshot) -> Iterable[str]:
-        """Once many roles have been asked for, the rest will be, and bulk is cheaper."""
-        self._misses += 1
-        if self._misses < _MISSES_BEFORE_BULK or not self.of or not snapshot.database.favours_bulk:
-            return ()
-        missing = (role for role in self._roles.buckets(0) if role not in self.of)
-        return islice(missing, _ENTRIES_PER_BATCH * len(self.of) // max(self._entries, 1))
+    def allows(self, snapshot: Snapshot, subject: str, permission: Permission) -> bool:
+        roles = self.known_roles(subject)
+        self.keep(subject, roles)
+        return bool(roles) and meets(roles, self.closures.derived_holders(snapshot, permission))
 
-    def _fill(self, snapshot: Snapshot, roles: set[str]) -> None:
-        # The stored objects, not the engine's copies: less memory, and equal by identity.
-        stored = {role: role for role in self._roles.buckets(0)} if len(roles) > 1 else {}
-        found: dict[str, list[Any]] = defaultdict(list)
-        for senior, junior in snapshot.among(self._predicate, 0, roles):
-            found[senior].append(stored.get(junior, junior))
-        for role in roles:
-            self.of[role] = frozenset(found[role])
-            self._entries += len(found[role])
 
-    def clear(self) -> None:
-        self.of.clear()
-        self._entries = self._misses = 0
-
-    def forget(self, roles: set[str]) -> None:
-        """Drops every closure that passes through one of these roles."""
-        for role in [role for role, closure in self.of.items() if not closure.isdisjoint(roles)]:
-            self._entries -= len(self.of.pop(role))
-        self._misses = 0
+def meets(roles: str, holders: str) -> bool:
+    return any(map(holders.__contains__, roles))
 
 
 class CheckIndex:
     """Answers for the committed state. Its methods need the state's lock."""
 
     def __init__(self, relations: dict[str, Relation], program: Program) -> None:
-        self.usable = mirrors_rules(program)
-        self.assigned: Buckets = relations["assigned"].buckets(0)
-        self.activated: Buckets = relations["activated"].buckets(0)
+        self._mirrors_rules = mirrors_rules(program)
+        self._alphabet = alphabet = Alphabet(relations["role"].buckets(0))
+        grantees = relations["granted"].buckets(1, 2)
+        self.users, self.sessions = (
+            Route(relations[stored].buckets(0), Closures(closure, alphabet, grantees), alphabet)
+            for stored, closure in (("assigned", "reaches"), ("activated", "wields"))
+        )
         self.expiries: Buckets = relations["session_expiry"].buckets(0)
-        self.grantees: Buckets = relations["granted"].buckets(1, 2)
-        self.reaches = Closures("reaches", relations["role"])
-        self.wields = Closures("wields", relations["role"])
+        # None until it is known. An illegal session is never kept in `sessions.roles`.
         self.illegal: set[str] | None = None if relations["session"] else set()
         self._trials: dict[tuple[str, frozenset[str]], bool] = {}
 
-    def check(self, snapshot: Snapshot, user: str, permission: Permission) -> bool:
-        goals = self.grantees.get(permission)
-        return bool(goals) and self.reaches.meets(
-            snapshot, self.assigned.get(user, ()), goals or ()
-        )
+    @property
+    def usable(self) -> bool:
+        return self._mirrors_rules and not self._alphabet.exhausted
 
     def check_session(self, snapshot: Snapshot, session: str, permission: Permission) -> bool:
         if self.illegal is None:
             self.illegal = snapshot.names("illegal_session")
-        roles = () if session in self.illegal else self.activated.get(session, ())
-        return self.wields.meets(snapshot, roles, self.grantees.get(permission, ()))
+        return session not in self.illegal and self.sessions.allows(snapshot, session, permission)
 
     def check_trial(
         self, snapshot: Snapshot, user: str, roles: frozenset[str], permission: Permission
     ) -> bool:
-        if not self.wields.meets(snapshot, roles, self.grantees.get(permission, ())):
+        holders = self.sessions.closures.derived_holders(snapshot, permission)
+        if not meets(self._alphabet.spell(roles), holders):
             return False
         if (user, roles) not in self._trials:
             if len(self._trials) >= _MOST_TRIALS:
@@ -133,14 +107,26 @@ class CheckIndex:
             self._trials[user, roles] = not illegal
         return self._trials[user, roles]
 
+    def doubt_sessions(self) -> None:
+        """For a state that no accepted change led to, in which any session may be illegal."""
+        self.illegal = None
+        self.sessions.roles.clear()
+
     def invalidate(self, delta: Delta, program: Program) -> None:
         changed = delta.relations
-        seniors = {row[0] for row in [*delta.rows("inherits"), *delta.removed.get("role", ())]}
-        for closures in (self.reaches, self.wields):
+        deleted = {role for (role,) in delta.removed.get("role", ())}
+        moved = deleted.union(junior for _, junior in delta.rows("inherits"))
+        for route, stored in ((self.users, "assigned"), (self.sessions, "activated")):
+            for subject, _ in delta.rows(stored):
+                route.roles.pop(subject, None)
+            for _, operation, obj in delta.rows("granted"):
+                route.closures.forget_permission(operation, obj)
             if "inheritance" in changed:
-                closures.clear()
-            elif seniors:
-                closures.forget(seniors)
+                route.closures.clear()
+            elif moved:
+                route.closures.forget_through(moved)
+        self._alphabet.remove(deleted)
+        self._alphabet.add(role for (role,) in delta.added.get("role", ()))
         # No accepted change makes a session illegal, so an empty set stays empty.
         if self.illegal:
             self.illegal = None

@@ -185,9 +185,9 @@ class State:
         index = self.index
         open_to_all = index.usable and not self._drafts
         # A new tuple each time, so that a check can tell that something happened meanwhile.
-        self.fast = (
-            (index.assigned, index.grantees, index.reaches.of, index) if open_to_all else None
-        )
+        users, sessions = index.users, index.sessions
+        caches = users.roles, users.closures.holders, sessions.roles, sessions.closures.holders
+        self.fast = (*caches, index.expiries) if open_to_all else None
 
     def after_fork(self) -> None:
         """Only the forking thread lives on in a child, so the others' turns are over."""

@@ -117,8 +117,10 @@ class StoreState(State):
         if news is None or news.start != self.position:
             return
         if news.everything is not None:
-            self.index.illegal = None  # a restored state may have any sessions
+            self.fast = None  # so that no check keeps a session between these two steps
+            self.index.doubt_sessions()
             self.apply(self._difference(news.everything))
+            self._publish()
         for entry in news.entries:
             self.apply(entry.delta)
             self.position = entry.position

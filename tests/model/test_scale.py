@@ -70,11 +70,24 @@ def test_the_index_holds_roles_and_forgets_only_what_a_change_affects():
         assert not policy.check("u0", "use", f"nothing{i}")
         assert not policy.check("u0", "use", "base", activate=[f"no role {i}"])
         assert not policy.check_access(f"no session {i}", "use", "base")
-    assert set(index.reaches.of) == {f"r{i}" for i in range(10)}
-    assert not index.wields.of and not index._trials
-    assert len(index.assigned) == 100
-    policy.apply("assign new to r1\ngrant use on more to r2\nrole r3 no longer inherits base")
-    assert set(index.reaches.of) == {f"r{i}" for i in range(10)} - {"r3"}
+    users, holders = {f"u{i}" for i in range(100)}, index.users.closures.holders
+    assert (set(index.users.roles), set(holders), set(holders["use"])) == (users, {"use"}, {"base"})
+    assert not index.sessions.roles and not index.sessions.closures.holders and not index._trials
+    policy.apply("assign new, u2 to r1\ngrant use on more to r2")
+    assert (set(index.users.roles), set(holders["use"])) == (users - {"u2"}, {"base"})
+    assert policy.check("u2", "use", "more")
+    policy.apply("role r3 no longer inherits base")
+    assert set(holders["use"]) == {"more"}
+    assert not policy.check("u3", "use", "base")
+
+
+def test_a_new_role_gets_nothing_from_a_deleted_one():
+    policy = Policy.parse("role old, kept\ngrant use on x to old, kept\nassign ann to old")
+    session = policy.create_session("ann", ["old"])
+    assert policy.check("ann", "use", "x") and policy.check_access(session, "use", "x")
+    policy.apply("delete role old\nrole new\nassign ann to new")
+    policy.add_active_role(session, "new")
+    assert not policy.check("ann", "use", "x") and not policy.check_access(session, "use", "x")
 
 
 def test_a_small_policy_imports_nothing_heavy_and_leaves_sqlalchemy_alone():
