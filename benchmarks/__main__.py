@@ -1,6 +1,7 @@
 """Runs every measurement and prints the tables of docs/performance.md."""
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -93,6 +94,7 @@ def large(folder):
 
 def measure(sizes, shapes):
     results = {"grid": {}}
+    compileall.compile_dir(ROOT / "rbac_logic", quiet=1)  # as pip has done for the peers
     for shape in shapes:
         for users in sizes:
             print(f"{shape}, {users:,} users", file=sys.stderr)

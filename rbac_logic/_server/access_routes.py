@@ -106,6 +106,9 @@ def add_access_routes(app: FastAPI, service: Service) -> None:
         route(path, summary, shape, m.Results, example)(search)
 
     batch_example = {**_EXAMPLE, "evaluations": [{}, {"action": {"name": "create"}}]}
+    # Matched first, it skips FastAPI's dependency solving, which costs more than the decision.
+    # The same route below is for the OpenAPI document.
+    app.router.add_route(f"{PREFIX}evaluation", evaluation, ["POST"], include_in_schema=False)
     route("evaluation", "Decide one request", m.EVALUATION, m.Decision, _EXAMPLE)(evaluation)
     route("evaluations", "Decide several", _BATCH, m.Decisions | m.Decision, batch_example)(
         evaluations

@@ -170,9 +170,11 @@ class Tables:
         return News(start, self.head, self.as_of, [], self.facts())
 
     def change_facts(self, delta: Delta) -> None:
-        doomed = [{"doomed": record["digest"]} for record in fact_records(delta.removed)]
+        with collector_paused():
+            removed, added = fact_records(delta.removed), fact_records(delta.added)
+        doomed = [{"doomed": record["digest"]} for record in removed]
         self._for_each(FACTS.delete().where(FACTS.c.digest == bindparam("doomed")), doomed)
-        self._for_each(FACTS.insert(), fact_records(delta.added))
+        self._for_each(FACTS.insert(), added)
 
     def _for_each(self, statement: Any, records: list[dict[str, Any]]) -> None:
         for start in range(0, len(records), _RECORDS_PER_STATEMENT):
