@@ -76,17 +76,19 @@ def stores(folder):
 def large(folder):
     policy = folder / "policy.rbac"
     commands = {
+        "load": ([COMMAND, "check", policy, "nobody", "read", "object0"], 1),
         "validate": ([COMMAND, "validate", policy], 0),
         "compare": ([COMMAND, "compare", policy], 0),
         "compare_dsd": ([COMMAND, "compare", folder / "dsd.rbac"], 0),
         "diff": ([COMMAND, "diff", policy, folder / "edge.rbac"], 1),
     }
     return {
+        "side_by_side": probe("side_by_side", folder),
         "pairs": probe("decisions", folder, "rbac-logic", "pairs.rbac"),
         "tables": probe("decisions", folder, "rbac-logic", "tables.rbac"),
         "validation": probe("validation", folder),
         "least_privilege": probe("least_privilege", folder),
-        "commands": processes(commands, 3),
+        "commands": processes(commands, 5),
         "start_up": start_up(folder),
         "stores": stores(folder),
     }

@@ -9,7 +9,7 @@ from statistics import median
 
 from .contenders import CONTENDERS
 
-_PASSES, _SECONDS = 5, 1.0  # at least
+_PASSES, _ROUNDS = 7, 31
 
 _CONSTRAINTS = ["ssd_violation"]
 _WARNINGS = [
@@ -40,20 +40,39 @@ def _peak_bytes():
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
 
 
-def _warm(decide, requests):
-    """Seconds for one decision, the loop included: the median of several passes."""
-    assert [decide(*request[:3]) for request in requests] == [request[3] for request in requests]
+def _in_turns(contenders, rounds):
+    """Seconds for one warm decision of each, the loop included: the median of its passes.
 
-    def one_pass(asked):
+    They take turns, so that a busy moment of the machine hits all alike.
+    """
+
+    def one_pass(decide, asked):
         for subject, operation, obj, _ in asked:
             decide(subject, operation, obj)
 
-    generator, times = random.Random(0), []
-    while len(times) < _PASSES or sum(times) < _SECONDS:
-        # New strings in a new order, as they would come off a network.
-        asked = json.loads(json.dumps(generator.sample(requests, len(requests))))
-        times.append(timed(one_pass, asked)[0])
-    return median(times) / len(requests)
+    for decide, requests in contenders.values():
+        assert [decide(*each[:3]) for each in requests] == [each[3] for each in requests]
+    generator, times = random.Random(0), {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, (decide, requests) in contenders.items():
+            # New strings in a new order, as they would come off a network.
+            asked = json.loads(json.dumps(generator.sample(requests, len(requests))))
+            times[name].append(timed(one_pass, decide, asked)[0] / len(asked))
+    return {name: median(passes) for name, passes in times.items()}
+
+
+def _warm(decide, requests):
+    return _in_turns({"": (decide, requests)}, _PASSES)[""]
+
+
+def side_by_side(folder):
+    requests, contenders = _read(folder, "requests"), {}
+    for name, (load, count) in CONTENDERS.items():
+        if name != "pycasbin Enforcer":
+            contenders[name] = load(folder), requests[:count]
+    policy = contenders["rbac-logic"][0].__self__
+    contenders["check_access"] = policy.check_access, _session_requests(policy, requests)
+    return _in_turns(contenders, _ROUNDS)
 
 
 def decisions(folder, name, *file):
@@ -167,13 +186,11 @@ def store(folder, url):
     result = {"init": timed(StoredPolicy.create, url, in_memory)[0]}
     result["open"], stored = timed(Policy.open, url)
     with stored:
-        rounds = [
-            (_warm(in_memory.check, requests), _warm(stored.check, requests)) for _ in range(3)
-        ]
+        both = {"in_memory": (in_memory.check, requests), "stored": (stored.check, requests)}
+        result |= _in_turns(both, _ROUNDS)
         changes = _read(folder, "assignments")
         result["assign"] = median(timed(stored.assign_user, *change[:2])[0] for change in changes)
         stored.apply("\n".join(f"deassign {user} from {role}" for user, role, *_ in changes))
-    result["in_memory"], result["stored"] = map(median, zip(*rounds, strict=True))
     changes = ["assign visitor to role0", "delete user visitor"]
     return result | {"service": service.measure(url, requests[:5000], changes, 10)}
 

@@ -33,7 +33,7 @@ def _faster(what, ours, other, factor):
         what,
         duration(ours),
         duration(other),
-        f"1/{other / ours:.0f}",
+        f"1/{other / ours:.1f}",
         f"\u2264 1/{factor}{verdict}",
     ]
 
@@ -41,12 +41,13 @@ def _faster(what, ours, other, factor):
 def _targets(results):
     layered, large = results["grid"][LARGE[0]], results["large"]
     cell = layered[str(LARGE[1])]
-    ours, peer = cell[OURS], min(cell[name]["check"] for name in (PLAIN, FAST, CEDAR))
+    ours, warm = cell[OURS], large["side_by_side"]
+    peer = min(cell[PLAIN]["check"], warm[FAST], warm[CEDAR])
     casbin = {key: min(cell[PLAIN][key], cell[FAST][key]) for key in ("load", "memory")}
     small, huge = (layered.get(users, {}).get(OURS) for users in ("10000", "1000000"))
     commands, validation = large["commands"], large["validation"]
-    yield _faster("warm `check`, against the fastest peer", ours["check"], peer, 25)
-    yield _faster("warm `check_access`, against the fastest peer", ours["check_access"], peer, 25)
+    yield _faster("warm `check`, against the fastest peer", warm[OURS], peer, 25)
+    yield _faster("warm `check_access`, against the fastest peer", warm["check_access"], peer, 25)
     for key in ("check", "check_access") if small and huge else ():
         yield _at_most(f"`{key}` at 1,000,000 users, against 10,000", huge[key], small[key], 3)
     yield _at_most(
@@ -83,7 +84,7 @@ def _targets(results):
         "`compare` with 100 DSD sets, against none", commands["compare_dsd"], commands["compare"], 2
     )
     yield _at_most(
-        "`diff` of one edge (process), against a load", commands["diff"], ours["load"], 3
+        "`diff` of one edge, against `check` (processes)", commands["diff"], commands["load"], 3
     )
     search = large["least_privilege"]
     yield _at_most(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._changes.change_files import apply_statements
 from .._changes.draft import Draft
 from .._changes.judging import check_expectations, settle
+from .._datalog.relation import difference
 from .._datalog.syntax import Row
 from .._language.statements import Statement
 from .._model.routes import path_to, show_path
@@ -55,7 +56,9 @@ class Surplus:
             _only_in(having, lacking, name) for name in ("assigned", "inherits", "granted")
         )
         above = having.among("reaches", 1, {*edges, *grants})
-        users = {*assignments, *(u for u, _ in having.among("assigned", 1, (s for s, _ in above)))}
+        users = set(assignments)
+        if seniors := {senior for senior, _ in above}:
+            users.update(user for user, role in having.rows("assigned") if role in seniors)
         now, then = having.grouped("assigned", users), lacking.grouped("assigned", users)
         roles = set().union(*now.values(), *({j for (j,) in rows} for rows in edges.values()))
         gives = numbering.role_masks(having, having.grouped("reaches", roles))
@@ -101,7 +104,7 @@ class Surplus:
 
 def _only_in(having: Snapshot, lacking: Snapshot, relation: str) -> dict[str, list[Row]]:
     grouped: dict[str, list[Row]] = {}
-    for row in sorted(set(having.rows(relation)).difference(lacking.rows(relation))):
+    for row in sorted(difference(having.facts[relation], lacking.facts[relation])):
         grouped.setdefault(row[0], []).append(row[1:])
     return grouped
 

@@ -197,6 +197,24 @@ Table = Relation | Overlay
 Facts = Mapping[str, Table]
 
 
+def difference(having: Table, lacking: Table) -> list[Row]:
+    """The rows of one that the other lacks. It is quick where they are much alike."""
+    rows: Iterable[Row] = having
+    if having is lacking:
+        rows = ()
+    elif isinstance(having, Overlay) and having.beneath is lacking:
+        rows = having.added
+    elif isinstance(lacking, Overlay) and lacking.beneath is having:
+        rows = lacking.removed
+    elif isinstance(having, Relation) and isinstance(lacking, Relation):
+        index = having._primary
+        others = lacking.buckets(*index.positions)
+        keys = [key for key, bucket in index.buckets.items() if bucket != others.get(key)]
+        single = len(index.positions) == 1
+        rows = (row for key in keys for row in index.rows((key,) if single else key))
+    return [row for row in rows if row not in lacking]
+
+
 class Delta(NamedTuple):
     """The net effect of a change: rows by relation, with no empty entries."""
 

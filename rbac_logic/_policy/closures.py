@@ -19,6 +19,11 @@ _LETTERS_PER_BATCH = 100_000
 _MOST_TO_FORGET = 32
 
 
+def compact(name: str) -> str:
+    """A copy to use as a key, since strings that are made together lie together in memory."""
+    return f"{name} "[:-1]
+
+
 class Alphabet:
     """One character for each role, for as long as there are enough."""
 
@@ -53,6 +58,7 @@ class Closures:
 
     def __init__(self, predicate: str, alphabet: Alphabet, grantees: Buckets) -> None:
         self.holders: dict[str, dict[str, str]] = {}  # by operation, then object
+        self._objects: dict[str, str] = {}  # one key for all operations on an object
         self._seniors: dict[str, str] = {}
         self._predicate, self._alphabet, self._grantees = predicate, alphabet, grantees
         self._letters = self._misses = 0
@@ -69,7 +75,7 @@ class Closures:
     def keep(self, permission: Permission, holders: str) -> None:
         operation, obj = permission
         if holders and obj not in self.holders.setdefault(operation, {}):
-            self.holders[operation][obj] = holders
+            self.holders[operation][self._objects.setdefault(obj, compact(obj))] = holders
             self._letters += len(holders)
             if self._letters > _MOST_LETTERS:
                 self.clear()
@@ -100,10 +106,12 @@ class Closures:
 
     def clear(self) -> None:
         self.holders.clear()
+        self._objects.clear()
         self._seniors.clear()
         self._letters = self._misses = 0
 
     def forget_permission(self, operation: str, obj: str) -> None:
+        self._objects.pop(obj, None)
         objects = self.holders.get(operation, {})
         self._letters -= len(objects.pop(obj, ""))
         if not objects:

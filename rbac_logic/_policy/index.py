@@ -11,7 +11,7 @@ from .._datalog.relation import Buckets, Delta, Relation
 from .._datalog.syntax import Atom, Var
 from .._model.snapshot import TRIAL, Snapshot
 from .._names import Permission
-from .closures import Alphabet, Closures
+from .closures import Alphabet, Closures, compact
 
 _MOST_TRIALS = 10_000
 
@@ -56,8 +56,7 @@ class Route:
 
     def keep(self, subject: str, roles: str) -> None:
         if roles:
-            # A copy of the name, since keys that are made together lie together in memory.
-            self.roles[f"{subject} "[:-1]] = roles
+            self.roles[compact(subject)] = roles
 
     def allows(self, snapshot: Snapshot, subject: str, permission: Permission) -> bool:
         roles = self.known_roles(subject)
