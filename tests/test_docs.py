@@ -48,7 +48,6 @@ def test_examples(page, run, tmp_path, monkeypatch):
             (tmp_path / file).write_text(text)
         elif language == "rbac":
             (tmp_path / "block.rbac").write_text(text)
-            Policy.load("block.rbac")
             assert run("test", "block.rbac").exit_code == 0
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
