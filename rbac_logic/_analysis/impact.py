@@ -1,7 +1,8 @@
 """Who gains and loses what between two states, grouped by the change that causes it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from .._changes.change_files import apply_statements
@@ -16,6 +17,7 @@ from .._model.snapshot import Snapshot
 from .._model.violations import Violation, all_breaches, described
 from .._names import Permission, show
 from .._progress import stage
+from .bypasses import dsd_bypass_routes, dsd_bypasses, ssd_bypass_routes
 from .masks import Numbering, union
 
 # What differs: ("assigned", role), ("inherits", senior, junior) or ("granted", role).
@@ -109,22 +111,42 @@ def _only_in(having: Snapshot, lacking: Snapshot, relation: str) -> dict[str, li
     return grouped
 
 
+class Bypass(NamedTuple):
+    kind: str
+    set: str
+    user: str
+    routes: Callable[[], str]  # put into words only if it is shown
+
+
 class Impact(NamedTuple):
     gained: Surplus
     lost: Surplus
     new_violations: list[Violation]
     resolved_violations: list[Violation]
+    new_bypasses: list[Bypass]
     other_changes: list[str]  # to settings and constraints, which need not show in the above
 
     @property
     def matters(self) -> bool:
-        return any((self.gained.groups, self.lost.groups, *self[2:4]))
+        return any((self.gained.groups, self.lost.groups, *self[2:5]))
 
 
 def impact(old: Snapshot, new: Snapshot) -> Impact:
     before, after = all_breaches(old), all_breaches(new)
     come, gone = described(new, after - before), described(old, before - after)
-    return Impact(Surplus(new, old), Surplus(old, new), come, gone, list(_other_changes(old, new)))
+    bypasses, others = list(_new_bypasses(old, new)), list(_other_changes(old, new))
+    return Impact(Surplus(new, old), Surplus(old, new), come, gone, bypasses, others)
+
+
+def _new_bypasses(old: Snapshot, new: Snapshot) -> Iterator[Bypass]:
+    """Without these, a violation that has only become a bypass would look like a repair."""
+    if ssd := set(new.rows("ssd_bypass")):
+        for name, user in sorted(ssd.difference(old.rows("ssd_bypass"))):
+            yield Bypass("ssd", name, user, partial(ssd_bypass_routes, new, name, user))
+    if dsd := dsd_bypasses(new):
+        earlier = {bypass[:2] for bypass in dsd_bypasses(old)}
+        for bypass in (each for each in dsd if each[:2] not in earlier):
+            yield Bypass("dsd", bypass.set, bypass.user, partial(dsd_bypass_routes, new, bypass))
 
 
 def after_changes(snapshot: Snapshot, statements: Sequence[Statement]) -> Snapshot:

@@ -7,6 +7,7 @@ from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, failure
 from .._language import statements as s
 from .._language.reader import Reader
+from .._limits import MAX_DIAGNOSTICS
 from .._model import settings
 from .._model.schema import MEMBERS
 from .._names import show
@@ -35,12 +36,23 @@ def _read(read: Callable[[Reader], None]) -> list[s.Statement]:
 
 
 def apply_statements(draft: Draft, statements: Sequence[s.Statement]) -> None:
+    """The first error is raised, with the messages of all."""
+    errors: list[RBACError] = []
+    messages = []
     for statement in statements:
         try:
             _apply(draft, statement)
         except RBACError as error:
-            error.args = (str(Diagnostic("change", str(error), statement.span)),)
-            raise
+            name, span = getattr(error, "name", None), statement.span
+            if span and isinstance(name, str):
+                span = span.narrow(name, last=getattr(error, "kind", "") == "role")
+            errors.append(error)
+            messages.append(str(Diagnostic("change", str(error), span)))
+            if len(errors) == MAX_DIAGNOSTICS:
+                break
+    if errors:
+        errors[0].args = ("\n\n".join(messages),)
+        raise errors[0]
 
 
 def _apply(draft: Draft, statement: s.Statement) -> None:

@@ -48,7 +48,9 @@ class _Commands(click.Group):
         if not ctx.resilient_parsing and not cmd_name.startswith("-"):
             from .._names import did_you_mean, show
 
-            ctx.fail(f"there is no command {show(cmd_name)}. {did_you_mean(cmd_name, _COMMANDS)}")
+            hint = "Use check --explain." * (cmd_name == "explain")
+            hint = hint or did_you_mean(cmd_name, _COMMANDS)
+            ctx.fail(f"there is no command {show(cmd_name)}. {hint}")
         return None
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

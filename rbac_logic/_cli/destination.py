@@ -36,6 +36,11 @@ def protect_policies(target: str | None, policy: str) -> None:
     """A picture replaces no .rbac file, and nothing that its policy is read from."""
     name = (target or "").lower()
     protect_sources([target], [policy] if name.endswith(_PICTURES) else files_of(policy))
-    if target and name.endswith(".rbac") and os.path.isfile(target):
+    protect_policy_file(target)
+
+
+def protect_policy_file(target: str | None) -> None:
+    """For output that is no policy."""
+    if target and target.lower().endswith(".rbac") and os.path.isfile(target):
         message = f"{printable(target)} holds a policy; choose another name for -o"
         raise InvalidArgumentError(message)

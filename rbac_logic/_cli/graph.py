@@ -39,6 +39,8 @@ def command(
         raise click.UsageError("--role and --user each choose a focus; give one")
     if as_json and language:
         raise click.UsageError("--json and --format each choose a format; give one")
+    if (path or "").lower().endswith((".png", ".jpg", ".jpeg", ".pdf")):
+        raise click.UsageError("graph writes SVG, DOT or Mermaid; try a name that ends in .svg")
     protect_policies(path, policy)
     with opener.snapshot(policy) as snapshot:
         part = hierarchy(snapshot, role, user)

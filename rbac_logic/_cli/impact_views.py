@@ -1,8 +1,8 @@
 """What `diff` and `what-if` print."""
 
 import re
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import click
 
@@ -13,10 +13,12 @@ from .options import json_option
 
 _SHOWN = 12
 _CAUSES = {
-    "assigned": ("by the new assignment to {}", "with the assignment to {}"),
+    "assigned": ("by the new assignment to {}", "by the removed assignment to {}"),
     "inherits": ("because {} now inherits {}", "because {} no longer inherits {}"),
-    "granted": ("by new grants to {}", "with grants to {}"),
+    "granted": ("by new grants to {}", "by grants removed from {}"),
 }
+
+_Wording = tuple[str, list[str]]
 
 
 class _Entry(NamedTuple):
@@ -46,6 +48,9 @@ def _document(found: Impact) -> documents.Document:
         "lost": list(found.lost.pairs()),
         "new_violations": list(map(documents.violation, found.new_violations)),
         "resolved_violations": list(map(documents.violation, found.resolved_violations)),
+        "new_bypasses": [
+            {"kind": b.kind, "set": b.set, "user": b.user} for b in found.new_bypasses
+        ],
         "other_changes": found.other_changes,
     }
 
@@ -57,33 +62,36 @@ def _summary(found: Impact) -> str:
     return (
         f"user-permission pairs: {gained:,} gained, {lost:,} lost; violations: "
         f"{len(found.new_violations):,} new, {len(found.resolved_violations):,} resolved"
-    )
+    ) + (f"; bypasses: {len(found.new_bypasses):,} new" if found.new_bypasses else "")
 
 
 def _entries(found: Impact, everything: bool) -> Iterator[_Entry]:
-    sections = {
-        "new violations": [_violation("!", "new", v.cause) for v in found.new_violations],
-        "groups that gain": [_access(group, 0, everything) for group in found.gained.groups],
-        "groups that lose": [_access(group, 1, everything) for group in found.lost.groups],
-        "resolved violations": [
-            _violation("=", "resolved", v.cause.partition("\n")[0])
-            for v in found.resolved_violations
-        ],
-        "other changes": [_Entry("~", change, []) for change in found.other_changes],
-    }
-    for noun, entries in sections.items():
-        most = len(entries) if everything else 3 if "violations" in noun else _SHOWN
-        yield from entries[:most]
-        if rest := entries[most:]:
-            yield _Entry(rest[0].sign, f"and {len(rest):,} more {noun} (--all lists them)", [])
+    sections: list[tuple[str, str, Sequence[Any], Callable[[Any], _Wording]]] = [
+        ("!", "new violations", found.new_violations, lambda v: _lines("new violation", v.cause)),
+        ("!", "new bypasses", found.new_bypasses, lambda b: _lines("new bypass", b.routes())),
+        ("+", "groups that gain", found.gained.groups, lambda g: _access(g, 0, everything)),
+        ("-", "groups that lose", found.lost.groups, lambda g: _access(g, 1, everything)),
+        (
+            "=",
+            "resolved violations",
+            found.resolved_violations,
+            lambda v: _lines("resolved violation", v.cause.partition("\n")[0]),
+        ),
+        ("~", "other changes", found.other_changes, lambda change: (change, [])),
+    ]
+    for sign, noun, items, word in sections:
+        most = len(items) if everything else 3 if sign in "!=" else _SHOWN
+        yield from (_Entry(sign, *word(item)) for item in items[:most])
+        if rest := items[most:]:
+            yield _Entry(sign, f"and {len(rest):,} more {noun} (--all lists them)", [])
 
 
-def _violation(sign: str, word: str, cause: str) -> _Entry:
-    heading, *routes = cause.split("\n")
-    return _Entry(sign, f"{word} violation: {heading}", [route.strip() for route in routes])
+def _lines(label: str, text: str) -> _Wording:
+    heading, *routes = text.split("\n")
+    return f"{label}: {heading}", [route.strip() for route in routes]
 
 
-def _access(group: Group, side: int, everything: bool) -> _Entry:
+def _access(group: Group, side: int, everything: bool) -> _Wording:
     users, permissions = group.users, group.permissions
     most = max(len(users), len(permissions)) if everything else 6
     verb = ("gain", "lose")[side] + "s" * (len(users) == 1)
@@ -97,7 +105,7 @@ def _access(group: Group, side: int, everything: bool) -> _Entry:
         f"permissions: {listing(map(show_permission, permissions), most)}",
         f"route: {group.route}",
     ]
-    return _Entry("+-"[side], f"{heading} {cause}", details)
+    return f"{heading} {cause}", details
 
 
 def _text(entries: list[_Entry], summary: str) -> str:

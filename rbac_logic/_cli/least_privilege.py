@@ -29,8 +29,8 @@ def command(
     as_json: bool,
 ) -> None:
     """Find the roles that USER should activate to do a job, and little else."""
-    if len(more) % 2:
-        raise click.UsageError("--need takes pairs: an operation, then its object")
+    if len(more) % 2 or (more and any(obj == "on" for _, obj in need)):
+        raise click.UsageError("--need takes pairs with no `on`, as in: --need approve invoice")
     wanted = clean_permissions([*need, *zip(more[::2], more[1::2], strict=True)])
     with opener.snapshot(policy) as snapshot:
         user = snapshot.existing("user", user)

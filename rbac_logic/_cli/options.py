@@ -1,13 +1,14 @@
 """The arguments that every command which reads a policy takes."""
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 from .._datalog.database import ENGINES
-from .._limits import Limits
+from .._limits import MAX_NUMBER, Limits
 from .._model import settings
 from .._policy.opener import Opener as Opener
 from .._policy.opener import is_url as is_url
@@ -48,12 +49,17 @@ _EFFORT = [
     ),
     click.option(
         "--max-rows",
-        type=click.IntRange(1),
+        type=click.IntRange(1, MAX_NUMBER),
         default=Limits().rows,
         metavar="N",
         help=f"For each query or forbid rule.  [default: {Limits().rows}]",
     ),
 ]
+
+
+def _kinds(text: str) -> list[str]:
+    full = {short.lower(): kind for kind, short in settings.ABBREVIATIONS.items()}
+    return [full.get(word, word) for word in re.findall(r"[^\s,+]+", text.lower())]
 
 
 def _with(options: list[Any], command: Callable[..., None]) -> Callable[..., None]:
@@ -84,7 +90,7 @@ def reads_policy(function: Callable[..., None]) -> Callable[..., None]:
         limits: Limits,
         **rest: Any,
     ) -> None:
-        kinds = None if inheritance is None else inheritance.lower().replace(",", " ").split()
+        kinds = None if inheritance is None else _kinds(inheritance)
         function(opener=Opener(engine, sessions, kinds, limits, at), **rest)
 
     return _with(_OVERRIDES, limit_options(command))

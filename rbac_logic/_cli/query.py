@@ -21,7 +21,7 @@ def command(
     query = parse_query(text)
     with opener.snapshot(policy) as snapshot:
         rows = answers(snapshot, query, dict(bind))
-        for warning in suspicious_terms(snapshot, query):
+        for warning in suspicious_terms(snapshot, query, dict(bind)):
             output.note(str(warning))
     if as_json:
         output.say_json(rows)

@@ -156,7 +156,7 @@ class _Types:
                     if is_atom
                     else "a name is compared with a number",
                     _at(literal.span, term) if is_atom else literal.span,
-                    'names are always text: write "7" for the name, 7 for the number',
+                    'names are always text: put one that is all digits in quotes, as in "007"',
                 )
 
     def _links(

@@ -6,6 +6,9 @@ import unicodedata
 from .._diagnostics import Diagnostic, Source, Span
 from .._names import closest, printable
 
+# By spelling alone, these would be taken for their opposites.
+_MEANT = {"unassign": "deassign", "ungrant": "revoke"}
+
 USAGE = {
     "sessions": "sessions none|single|multi",
     "hierarchy": "hierarchy none|limited|general",
@@ -67,7 +70,7 @@ def statement_error(source: Source, start: int, position: int, expected: set[str
     if misfit := _misfit(found):
         return misfit
     if position == start:
-        match = closest(found.text, USAGE)
+        match = _MEANT.get(found.text.lower()) or closest(found.text, USAGE)
         hint = f"did you mean {match}?" if match else f"one starts with {', '.join(USAGE)}"
         return Diagnostic("syntax", f"unknown statement {_shown(found)}", found, hint)
     keywords = [name.strip("_").lower() for name in expected - _DESCRIPTIONS.keys()]

@@ -57,7 +57,9 @@ def _value(variable: str, value: object) -> str | int:
     return clean(value, f"binding {variable}")
 
 
-def suspicious_terms(snapshot: Snapshot, rule: Rule) -> Iterator[Diagnostic]:
+def suspicious_terms(
+    snapshot: Snapshot, rule: Rule, bindings: Mapping[str, str] | None = None
+) -> Iterator[Diagnostic]:
     """Slips that leave a rule valid, but about something else than was meant."""
     seen = set()
     for literal in flattened([rule.head, *rule.body]):
@@ -73,6 +75,8 @@ def suspicious_terms(snapshot: Snapshot, rule: Rule) -> Iterator[Diagnostic]:
                 )
     for atom in atoms(rule.body):
         for term, kind in zip(atom.terms, VISIBLE.get(atom.predicate, ()), strict=False):
+            if isinstance(term, Var) and bindings and term.name in bindings:
+                term = clean(bindings[term.name], "binding")
             # Asking whether a name exists is no slip.
             asks = kind == atom.predicate
             if (

@@ -17,11 +17,11 @@ from .._names import printable, quoted, show
 from .._progress import stage
 from .cells import UNUSABLE, BadCell, is_plain, name_in, trimmed
 from .delimited import read_delimited
-from .headers import Sheet, Wanted, key
+from .denials import denying_cells
+from .headers import Sheet, Wanted
 from .places import line_span
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_EFFECT_HEADERS = {"effect", "eft", "decision", "allowdeny", "accesscontroltype", "statedesc"}
 _ONE_WORD = re.compile(r"\w[\w.@-]*").fullmatch
 
 
@@ -136,12 +136,14 @@ class _Body:
                     yield index, "this is the header again", "delete it; one table has one header"
 
     def _denials(self) -> Iterator[tuple[int, str, str]]:
-        """Other columns are ignored, but that must not turn a denial into a grant."""
         for position, title in enumerate(self._titles):
-            if key(title) in _EFFECT_HEADERS and position not in self._positions:
+            if position not in self._positions and (
+                denials := denying_cells(title, set(self._cells(position)))
+            ):
                 for index, cell in enumerate(self._cells(position)):
-                    if trimmed(cell).casefold() in ("deny", "denied"):
-                        cause = f"column {quoted(title)} says deny, and a table can only allow"
+                    if cell in denials:
+                        word = show(trimmed(cell).lower())
+                        cause = f"column {quoted(title)} says {word}, and a table can only allow"
                         yield index, cause, "delete the row, and those that it overrides"
 
     def _rows_above(self) -> Iterator[Diagnostic]:

@@ -177,3 +177,40 @@ def test_a_url_in_the_wrong_place_keeps_its_password(run, words):
 def test_another_code_page_is_not_taken_for_windows_1252(run, write):
     result = run("validate", write("role \u043a\u0430\u0441\u0441\u0438\u0440".encode("cp1251")))
     assert (result.exit_code, "save it as UTF-8" in result.stderr) == (2, True)
+
+
+def test_a_change_of_reading_shows_the_bypasses_that_it_opens(run, write):
+    result = run("what-if", POLICY, write("inheritance user, permission", "c"), "--json")
+    assert result.exit_code == 1
+    opened = [{"kind": "dsd", "set": "one_hat", "user": "lee"}]
+    assert json.loads(result.stdout)["new_bypasses"] == opened
+    bypassed = EXAMPLES / "point_f.rbac"
+    violated = write(bypassed.read_text().replace("\ninheritance permission", ""))
+    assert "! new bypass: SSD set apart" in run("diff", violated, bypassed).stdout
+    assert run("diff", bypassed, bypassed).exit_code == 0
+
+
+def test_a_change_file_reports_each_error_at_its_name(run, write):
+    changes = write("assign tom to aprover\nassign ana to payr", "c")
+    errors = run("what-if", POLICY, changes).stderr
+    assert "c:1:15:" in errors and "c:2:15:" in errors and "did you mean payer?" in errors
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["explain", POLICY], "check --explain"),
+        (["least-privilege", POLICY, "lee", *["--need", "a", "on", "b"] * 2], "with no `on`"),
+        (["graph", POLICY, "-o", "absent/g.png"], "ends in .svg"),
+        (["query", POLICY, "assigned(U, R)", "--bind", "R", "aprover"], "did you mean approver?"),
+        (["validate", POLICY, "--inheritance", "UI+PI"], "warning[dsd-bypass]"),
+    ],
+)
+def test_likely_slips_get_a_hint(run, words, said):
+    assert said in run(*words).output
+
+
+def test_json_never_replaces_a_policy(run, write):
+    kept = write("role kept")
+    assert run("export", POLICY, "--json", "-o", kept).exit_code == 2
+    assert kept.read_text() == "role kept"

@@ -53,6 +53,9 @@ BAD = {
     "user,role\nann,clerk\nUser,Role\n": "row 3: this is the header again",
     "ann,clerk\nuser,role\nbo,clerk\n": "row 1: this looks like data",
     "user,role,effect\nann,clerk,Deny\n": 'row 2: column "effect" says deny',
+    "user,role,type\nann,clerk,Allow\nbo,clerk,Block\n": 'row 3: column "type" says block',
+    "user,role,Is Allowed\nann,clerk,no\n": 'row 2: column "Is Allowed" says no',
+    "user,role,deny\nann,clerk,\nbo,clerk,TRUE\n": 'row 3: column "deny" says true',
     "login,user id,role\na,1,clerk\n": 'several columns could be the user: "login", "user id"',
     "ann,clerk\n": "has no column for the user or the role",
     "": "is empty",
@@ -136,3 +139,9 @@ def test_a_refused_import_keeps_the_earlier_output(write, refused):
     target = write("role kept\n")
     refused("import", "tables", "--assignments", write("user,role\nann,\n", "t.csv"), "-o", target)
     assert target.read_text() == "role kept\n"
+
+
+def test_a_word_of_denial_among_ordinary_values_is_ignored(write):
+    write("user,role,surname\nann,clerk,Block\nbo,clerk,Li\n", "t.csv")
+    policy = Policy.load(write('role clerk\nload assignments from "t.csv"'))
+    assert policy.assigned_users("clerk") == {"ann", "bo"}

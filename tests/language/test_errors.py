@@ -104,7 +104,7 @@ def problems(text):
         ("rule p(X) :- user(X), not p(X).", "unstratifiable", "not p(X)", "p -> p"),
         ("rule p(N) :- N = count(X : p(X)).", "unstratifiable", "p(X)", "through count"),
         ("rule p(X) :- user(X), X > 3.", "type", "X > 3", "compared with a number"),
-        ("rule p :- user(7).", "type", "7", 'write "7"'),
+        ("rule p :- user(7).", "type", "7", "in quotes"),
         ("rule assigned(bo, admin).", "built-in-relation", "assigned", "built in"),
         ("rule dominates(X, X) :- user(X).", "built-in-relation", "dominates", "built in"),
     ],
@@ -161,3 +161,8 @@ def test_rules_at_the_limits_run(engine):
     )
     wide = "rule wide(X) :- " + "user(X), " * 63 + "p60(X)."
     assert Policy.parse(f"user a\n{chain}{wide}", engine=engine).query("wide(X)") == [{"X": "a"}]
+
+
+def test_unassign_is_not_taken_for_assign():
+    with pytest.raises(PolicyError, match="did you mean deassign"):
+        Policy().apply("unassign ann from clerk")
