@@ -54,9 +54,10 @@ def clean_permission(operation: object, obj: object) -> Permission:
 
 
 def clean_permissions(permissions: object) -> set[Permission]:
-    pairs = [collection(pair, "a permission") for pair in collection(permissions, "permissions")]
+    items = collection(permissions, "permissions")
+    pairs = [[] if isinstance(item, str) else collection(item, "a permission") for item in items]
     if any(len(pair) != 2 for pair in pairs):
-        raise InvalidArgumentError("a permission is a pair: (operation, object)")
+        raise InvalidArgumentError("permissions must be a list of pairs: [(operation, object)]")
     return {clean_permission(*pair) for pair in pairs}
 
 

@@ -17,6 +17,10 @@ class PolicyBase:
         """How the rest of the package asks its questions of a policy."""
         return self._state.reading()
 
+    def _reading_about(self, session: object) -> AbstractContextManager[Snapshot]:
+        self._state.expect_session(session)
+        return self._reading()
+
     def _change(self, edit: Callable[..., None], *arguments: Any) -> None:
         self._state.change(lambda draft: edit(draft, *arguments))
 

@@ -118,7 +118,7 @@ class Decisions(PolicyBase):
         return self._check_access(session, operation, obj)
 
     def _check_access(self, session: str, operation: str, obj: str) -> bool:
-        with self._reading() as snapshot:
+        with self._reading_about(session) as snapshot:
             snapshot.require_sessions()
             name, op, ob = map(clean_or_none, (session, operation, obj))
             if name is None or op is None or ob is None or has_expired(snapshot, name):

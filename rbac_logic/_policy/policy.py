@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, NoReturn, Self, TypedDict, Unpack
 
 from .._changes.change_files import apply_statements, changes_in_text
 from .._language.reader import Reader
@@ -88,6 +88,8 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         if not isinstance(path, str | os.PathLike):
             raise InvalidArgumentError(f"expected a path, not {type(path).__name__}")
         name = os.fsdecode(path)
+        if name.startswith(("sqlite://", "postgresql://", "postgres://")):
+            raise InvalidArgumentError("that is a store's URL, not a file; use Policy.open")
         chosen = overrides(sessions, inheritance)
         return cls._read(lambda reader: reader.read_file(name), strict, engine, chosen, limits)
 
@@ -171,6 +173,9 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
 
         query = parse_query(text)
         with self._reading() as snapshot:
+            if ended := self._state.expired_sessions():
+                gone = {name: snapshot.among(name, 0, ended) for name in ("session", "activated")}
+                snapshot = snapshot.with_rows({}, gone)
             return answers(snapshot, query, bindings)
 
     def violations(self) -> list[Violation]:
@@ -204,6 +209,10 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
 
         with self._reading() as snapshot:
             return dumps(snapshot)
+
+    def __reduce__(self) -> NoReturn:
+        # A plain copy would share its state, and a copy of a store would never hear of a change.
+        raise TypeError("a Policy cannot be copied or pickled; use Policy.parse(policy.dumps())")
 
     def __repr__(self) -> str:
         sizes = {name: len(self._state.relations[name]) for name in ("user", "role", "permission")}

@@ -46,16 +46,16 @@ class Sessions(PolicyBase):
         self._change(lambda draft: edit(draft, live_session(draft.facts, session)))
 
     def session_user(self, session: str) -> str:
-        with self._reading() as snapshot:
+        with self._reading_about(session) as snapshot:
             return snapshot.names("session", live_session(snapshot, session)).pop()
 
     def session_roles(self, session: str) -> frozenset[str]:
         """Those activated and, with activation inheritance, their juniors."""
-        with self._reading() as snapshot:
+        with self._reading_about(session) as snapshot:
             return frozenset(snapshot.names("session_roles", live_session(snapshot, session)))
 
     def session_permissions(self, session: str) -> frozenset[Permission]:
         """Exactly those for which `check_access` is true: none, if the session is not legal."""
-        with self._reading() as snapshot:
+        with self._reading_about(session) as snapshot:
             rows = snapshot.rows("session_allows", live_session(snapshot, session))
             return frozenset(row[1:] for row in rows)

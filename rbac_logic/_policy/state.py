@@ -56,6 +56,9 @@ class State:
     def refresh(self) -> None:
         """Called as a transaction begins. A store catches up with its log here."""
 
+    def expect_session(self, session: object) -> None:
+        """Called before a question about one. A store looks whether it has just been created."""
+
     def commit(self, approve: Callable[[], Delta]) -> None:
         """`approve` judges the change against `snapshot`. A store also makes it durable."""
         with self.lock:
@@ -146,12 +149,13 @@ class State:
 
     def _approve(self, draft: Draft) -> Delta:
         draft.rebase(self.snapshot)
-        for session in self._expired_sessions():
+        for session in self.expired_sessions():
             if draft.facts.holds("session_expiry", session):
                 edits.delete(draft, "session", session)
         return judge(draft)
 
-    def _expired_sessions(self) -> list[str]:
+    def expired_sessions(self) -> list[str]:
+        """Those that the next change will remove. The caller holds `lock`."""
         heap, stored, now = self._expiries, self.relations["session_expiry"], now_in_milliseconds()
         due = []
         while heap and heap[0][0] <= now:

@@ -8,6 +8,7 @@ from .messages import EVALUATION, Batch, Decision, Evaluation
 
 Outcome = tuple[Evaluation | None, Decision]
 
+_NARROWING = {"session", "roles"}
 _STOPS_AT = {"execute_all": None, "deny_on_first_deny": False, "permit_on_first_permit": True}
 
 
@@ -36,6 +37,9 @@ def _with_defaults(item: object, defaults: Any) -> object:
         if own is None:
             if default is not None:
                 merged[key] = default
+        elif key == "context" and isinstance(own, dict) and _NARROWING.isdisjoint(own):
+            # Otherwise an item that only adds a time or an address would escape the session.
+            merged[key] = {**(default or {}), **own}
         elif isinstance(own, dict) and default and "type" in default:
             # Never the id: an item that lost its own would get the decision of another.
             merged[key] = {"type": default["type"], **own}

@@ -1,9 +1,11 @@
 """An AuthZEN evaluation as questions to a policy."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from typing import Any, NoReturn
 
+from .._model.snapshot import Snapshot
 from .._names import clean_or_none
 from .._policy.decisions import Decisions
 from .._policy.policy import Policy
@@ -54,6 +56,9 @@ class Decider:
     def is_user(self, subject: Entity | EntityType) -> bool:
         return unicodedata.normalize("NFC", subject["type"]) == self._subject_type
 
+    def reading(self, request: Mapping[str, Any]) -> AbstractContextManager[Snapshot]:
+        return self.policy._reading_about((request.get("context") or {}).get("session"))
+
     def at_once(self, request: Evaluation) -> Decision:
         """Safe on the event loop: it answers from memory, or raises WouldBlock."""
         state = self.policy._state
@@ -66,7 +71,7 @@ class Decider:
 
     def patiently(self, request: Evaluation) -> Decision:
         try:
-            with self.policy._reading():
+            with self.reading(request):
                 return ALLOWED if self._allows(self.policy, request) else DENIED
         except RBACError as error:
             return failed(error)

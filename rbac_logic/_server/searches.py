@@ -18,7 +18,7 @@ class Found(NamedTuple):
 
 def subjects(decider: Decider, search: SubjectSearch) -> Found:
     operation, context = clean_or_none(search["action"]["name"]), search.get("context") or {}
-    with decider.policy._reading() as snapshot:
+    with decider.reading(search) as snapshot:
         if operation is None or not decider.is_user(search["subject"]):
             return Found([])
         wanted = [(operation, obj) for obj in _objects(search["resource"])]
@@ -37,7 +37,7 @@ def resources(decider: Decider, search: ResourceSearch) -> Found:
     """A grant on the plain type allows any id; those that the policy names are listed."""
     operation = clean_or_none(search["action"]["name"])
     kind = search["resource"]["type"]
-    with decider.policy._reading() as snapshot:
+    with decider.reading(search) as snapshot:
         prefix = clean_or_none(f"{kind}:")
         if operation is None or ":" in kind:
             return Found([])
@@ -49,7 +49,7 @@ def resources(decider: Decider, search: ResourceSearch) -> Found:
 
 
 def actions(decider: Decider, search: ActionSearch) -> Found:
-    with decider.policy._reading() as snapshot:
+    with decider.reading(search) as snapshot:
         operations = {
             operation
             for obj in _objects(search["resource"])

@@ -13,6 +13,7 @@ log = logging.getLogger("rbac_logic.store")
 
 _POLLS_PER_LAG = 4
 _LONGEST_WAIT_SECONDS = 2.0
+_PATIENCE_WITH_LISTENER_SECONDS = 0.05
 
 
 class Listener(Protocol):
@@ -45,9 +46,12 @@ class Follower:
         if self._thread:
             self._thread.join(_LONGEST_WAIT_SECONDS)
 
-    def await_news(self) -> None:
-        """Returns when `news` is no older than the lag, or at once if the store is in trouble."""
-        oldest = time.monotonic() - self._max_lag
+    def await_news(self, age: float) -> None:
+        """Returns when `news` is no older than that, or at once if the store is in trouble.
+
+        However many are waiting, the database is asked one question at a time.
+        """
+        oldest = time.monotonic() - age
 
         def settled() -> bool:
             return self.trouble is not None or (self.news is not None and self.news.as_of >= oldest)
@@ -64,11 +68,11 @@ class Follower:
         while True:
             self._wake.wait(interval)
             self._wake.clear()
-            if self._stopped or not self._poll(interval):
+            if self._stopped or not self._poll():
                 break
         self._store.backend.disconnect()
 
-    def _poll(self, patience: float) -> bool:
+    def _poll(self) -> bool:
         if (listener := self._listener()) is None:
             return False
         try:
@@ -79,7 +83,7 @@ class Follower:
             with self._heard:
                 self.news = news
                 self._report(None)
-            listener.offer(news, patience)
+            listener.offer(news, _PATIENCE_WITH_LISTENER_SECONDS)
         except Exception as error:  # whatever it is, the next attempt may succeed
             with self._heard:
                 self._report(str(error) if isinstance(error, RBACError) else repr(error))

@@ -1,6 +1,7 @@
 """A policy's state in memory, kept in step with a store."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -30,7 +31,9 @@ class StoreState(State):
         self._store, self._timing, self._actor = store, timing, actor
         self.position: Position = read.head
         self.last_made: int | None = None  # by the latest commit here, unless it changed nothing
-        self._closed, self._readers = False, 0
+        self._closed = False
+        self._reader: int | None = None  # the thread that is inside `reading`
+        self._confirming = threading.Lock()
         self._confirmed = self._fresh_until = -math.inf
         self._follower = Follower(store, self, timing.max_lag)
         super().__init__(*loaded)
@@ -58,18 +61,26 @@ class StoreState(State):
     @contextmanager
     def reading(self) -> Iterator[Snapshot]:
         self._require_open()
+        if self._reader == threading.get_ident():  # it must see the state of the outer question
+            with super().reading() as snapshot:
+                yield snapshot
+            return
         if monotonic() >= self._fresh_until:
-            self._follower.await_news()
+            self._follower.await_news(self._timing.max_lag)
         with self.lock:
-            if not self._readers:  # an inner question must see the state of the outer one
-                self._absorb(self._follower.news)
-                self._require_confirmed()
-            self._readers += 1
+            self._absorb(self._follower.news)
+            self._require_confirmed()
             try:
+                self._reader = threading.get_ident()
                 with super().reading() as snapshot:
                     yield snapshot
             finally:
-                self._readers -= 1
+                self._reader = None
+
+    def expect_session(self, session: object) -> None:
+        unknown = isinstance(session, str) and session not in self.relations["session"].buckets(0)
+        if unknown and not self._closed and self._reader != threading.get_ident():
+            self._follower.await_news(0)
 
     def refresh(self) -> None:
         self._require_open()
@@ -106,7 +117,9 @@ class StoreState(State):
             self.last_made = news.end.revision if news else None
 
     def offer(self, news: News, patience: float) -> None:
-        if self.lock.acquire(timeout=patience):
+        if news.start == news.end:  # nothing to apply, so a long question need not hold it up
+            self._confirm(news.as_of)
+        elif self.lock.acquire(timeout=patience):
             try:
                 self._absorb(news)
             finally:
@@ -138,8 +151,9 @@ class StoreState(State):
         return Delta(added, removed)
 
     def _confirm(self, as_of: float) -> None:
-        if as_of > self._confirmed and not self._closed:
-            self._confirmed, self._fresh_until = as_of, as_of + self._timing.max_lag
+        with self._confirming:
+            if as_of > self._confirmed and not self._closed:
+                self._confirmed, self._fresh_until = as_of, as_of + self._timing.max_lag
 
     def _require_confirmed(self) -> None:
         if monotonic() - self._confirmed > self._timing.fail_after:
@@ -154,13 +168,14 @@ class StoreState(State):
             raise StoreError("this policy has been closed")
 
     def close(self) -> None:
-        with self.lock:
+        with self._confirming:
             self._closed, self._fresh_until = True, -math.inf
         self._follower.stop()
         self._store.backend.disconnect()
 
     def after_fork(self) -> None:
         super().after_fork()
+        self._confirming = threading.Lock()
         self._store.backend.disconnect(inherited=True)
         # Started by the first question, since a child may never ask one.
         self._follower = Follower(self._store, self, self._timing.max_lag)

@@ -1,6 +1,8 @@
 """Transactions, change files, and what a refusal tells."""
 
+import copy
 import pickle
+import time
 
 import pytest
 
@@ -270,3 +272,18 @@ def test_every_public_error_is_an_rbac_error():
     errors = [getattr(rbac_logic, name) for name in rbac_logic.__all__ if name.endswith("Error")]
     assert len(errors) > 10
     assert all(issubclass(error, RBACError) for error in errors)
+
+
+def test_a_query_does_not_see_an_expired_session(monkeypatch):
+    policy = Policy.parse("role r\ngrant use on x to r\nassign ann to r")
+    policy.create_session("ann", ["r"], expires_in=60)
+    assert policy.query("avail_session_perms(_, Op, _)") == [{"Op": "use"}]
+    now = time.time_ns
+    monkeypatch.setattr(time, "time_ns", lambda: now() + 61 * 10**9)
+    assert policy.query("avail_session_perms(_, Op, _)") == policy.query("session(S, U)") == []
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, pickle.dumps])
+def test_a_policy_is_not_copied_halfway(duplicate):
+    with pytest.raises(TypeError, match="dumps"):
+        duplicate(Policy())

@@ -113,3 +113,10 @@ def test_a_past_revision_can_be_served(admin, client_of, sqlite_url):
     admin.post(CHANGES, content="delete user ann")
     past = client_of(Origin(sqlite_url, Opener(at=before)))
     assert [decide(client, "ann", "read", "invoice:1") for client in (past, admin)] == [True, False]
+
+
+def test_a_session_from_another_worker_works_at_once(client_of, sqlite_url):
+    slow = client_of(Origin(sqlite_url, timing=(("max_lag", 1000), ("fail_after", 1000))))
+    with Policy.open(sqlite_url) as other:
+        session = other.create_session("lee", ["payer"])
+    assert decide(slow, "lee", "pay", "invoice:2", session=session)

@@ -137,10 +137,11 @@ def test_an_item_inherits_a_type_but_never_an_id(office):
     assert batch(office, items, **YES) == [True, True, False, False, False]
 
 
-def test_an_items_context_replaces_the_default(office):
+def test_an_item_leaves_the_default_session_only_by_naming_its_own_roles(office):
     defaults = question("lee", "approve", "invoice:1", session="lees_morning")
-    items = [{}, {"context": None}, {"context": {"roles": ["approver"]}}]
-    assert batch(office, items, **defaults) == [False, False, True]
+    contexts = [None, {}, {"ip": "192.0.2.7"}, {"roles": ["approver"]}]
+    items = [{}, *({"context": context} for context in contexts)]
+    assert batch(office, items, **defaults) == [False, False, False, False, True]
 
 
 @pytest.mark.parametrize(

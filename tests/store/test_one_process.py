@@ -180,3 +180,18 @@ def test_bad_options(options):
 def test_a_stored_policy_is_never_one_in_memory():
     with pytest.raises(InvalidArgumentError):
         StoredPolicy.parse(BANK)
+
+
+def test_a_new_session_works_in_another_process_at_once(url, connect):
+    one, other = (connect(url, max_lag=1000, fail_after=1000) for _ in range(2))
+    assert other.check_access(one.create_session("ann", ["teller"]), "open", "till")
+    assert other.session_user(one.create_session("lee")) == "lee"
+    assert not other.check_access("no such session", "open", "till")
+
+
+def test_a_long_question_does_not_hold_up_warm_checks(url, connect):
+    policy = connect(url, max_lag=0.1)
+    assert policy.check("ann", "open", "till")
+    with policy._reading():
+        time.sleep(0.2)
+        eventually(lambda: policy._state.fast is not None)
