@@ -10,7 +10,7 @@ from rbac_logic._server.service import Service
 from rbac_logic._server.settings import Settings
 from rbac_logic._server.sources import Origin, open_source
 from rbac_logic._server.tokens import ADMIN_VARIABLE, DECISION_VARIABLE, Tokens
-from server.serving import ADMIN_TOKEN, OFFICE, ServerProcess, bearer
+from server.serving import ADMIN_TOKEN, OFFICE, ServerProcess, bearer, served_from
 
 
 @pytest.fixture(autouse=True)
@@ -48,12 +48,8 @@ def sqlite_url(tmp_path):
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def store_url(request):
-    if request.param == "sqlite":
-        return request.getfixturevalue("sqlite_url")
-    url = request.getfixturevalue("postgres_server").new_database()
-    StoredPolicy.create(url, Policy.parse(OFFICE))
-    return url
+def new_store(request, tmp_path):
+    return lambda text: served_from(request, tmp_path, text)
 
 
 @pytest.fixture

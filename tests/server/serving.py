@@ -8,6 +8,7 @@ import time
 
 import httpx
 
+from rbac_logic import Policy, StoredPolicy
 from support.paths import ROOT
 
 EVALUATION, EVALUATIONS = "/access/v1/evaluation", "/access/v1/evaluations"
@@ -31,6 +32,18 @@ dsd one_hat forbids 2 of approver, payer
 ssd independent forbids 2 of auditor, clerk
 session lees_morning of lee activates payer
 """
+
+
+def served_from(request, folder, text):
+    """A policy's location, of the kind that the fixture's parameter names."""
+    if request.param == "file":
+        (folder / "served.rbac").write_text(text)
+        return str(folder / "served.rbac")
+    url = f"sqlite:///{folder}/served.db"
+    if request.param == "postgresql":
+        url = request.getfixturevalue("postgres_server").new_database()
+    StoredPolicy.create(url, Policy.parse(text))
+    return url
 
 
 def bearer(token):

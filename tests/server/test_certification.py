@@ -8,7 +8,15 @@ import ssl
 import pytest
 import trustme
 
-from server.serving import EVALUATION, EVALUATIONS, ServerProcess, question, search, without
+from server.serving import (
+    EVALUATION,
+    EVALUATIONS,
+    ServerProcess,
+    question,
+    search,
+    served_from,
+    without,
+)
 
 FIXTURE = """
 role reader
@@ -37,8 +45,8 @@ every_endpoint = pytest.mark.parametrize("path", REQUESTS)
 either_evaluation = pytest.mark.parametrize("path", [EVALUATION, EVALUATIONS])
 
 
-@pytest.fixture(scope="module")
-def pdp(tmp_path_factory):
+@pytest.fixture(scope="module", params=["file", "sqlite", "postgresql"])
+def pdp(tmp_path_factory, request):
     folder, authority, trust = (
         tmp_path_factory.mktemp("pdp"),
         trustme.CA(),
@@ -48,9 +56,9 @@ def pdp(tmp_path_factory):
     certificate = authority.issue_cert("127.0.0.1")
     certificate.cert_chain_pems[0].write_to_path(folder / "cert.pem")
     certificate.private_key_pem.write_to_path(folder / "key.pem")
-    (folder / "fixture.rbac").write_text(FIXTURE)
+    location = served_from(request, folder, FIXTURE)
     tls = ["--tls-cert", folder / "cert.pem", "--tls-key", folder / "key.pem"]
-    server = ServerProcess(folder / "errors", [folder / "fixture.rbac", *tls], {})
+    server = ServerProcess(folder / "errors", [location, *tls], {})
     try:
         yield server.client(verify=trust)
     finally:

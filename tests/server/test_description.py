@@ -14,7 +14,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from server.serving import ADMIN_TOKEN, EVALUATION, bearer, question
+from server.serving import ADMIN_TOKEN, EVALUATION, OFFICE, bearer, question
 
 WELL_KNOWN = "/.well-known/authzen-configuration"
 CHECKS = [
@@ -69,10 +69,10 @@ def test_the_documents_examples_are_accepted(admin):
 
 
 @pytest.mark.parametrize("mode", list(GenerationMode))
-def test_schemathesis_finds_nothing(serve, sqlite_url, mode, monkeypatch, tmp_path):
+def test_schemathesis_finds_nothing(serve, new_store, mode, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    server = serve(sqlite_url, RBAC_LOGIC_ADMIN_TOKEN=ADMIN_TOKEN)
+    server = serve(new_store(OFFICE), RBAC_LOGIC_ADMIN_TOKEN=ADMIN_TOKEN)
     schema = schemathesis.openapi.from_url(f"{server.url}/openapi.json", timeout=60)
     operations = [result.ok() for result in schema.get_all_operations()]
     assert len(operations) == 14

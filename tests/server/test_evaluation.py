@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from rbac_logic._server.sources import Origin
 from server.serving import EVALUATION, EVALUATIONS, decide, question, search, without
 from support.paths import outside_data
 
@@ -192,11 +193,11 @@ assign "{}", "{}" to viewer
 """
 
 
-def test_the_gateway_interoperability_decisions(client_of):
+def test_the_gateway_interoperability_decisions(client_of, new_store):
     """In that scenario the first three people edit the to-do list, and the last two view it."""
     cases = json.loads(outside_data("authzen/gateway-decisions.json").read_text())["evaluation"]
     people = dict.fromkeys(case["request"]["subject"]["id"] for case in cases)
-    client = client_of(GATEWAY.format(*people), subject_type="identity")
+    client = client_of(Origin(new_store(GATEWAY.format(*people))), subject_type="identity")
     answers = [client.post(EVALUATION, json=case["request"]).json() for case in cases]
     assert answers == [{"decision": case["expected"]} for case in cases]
     assert len(answers) == 25
