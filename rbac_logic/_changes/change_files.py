@@ -69,8 +69,9 @@ def _apply(draft: Draft, statement: s.Statement) -> None:
             for row in dict.fromkeys(product(*lists)):
                 _remove(draft, relation, row)
         case s.Setting(name, values):
+            chosen = settings.checked(name, values)  # first: later statements run even if it fails
             draft.discard(name)
-            for value in settings.checked(name, values):
+            for value in chosen:
                 draft.add(name, value)
         case s.SetDefinition(kind, name, n, members):
             present = {row[1:] for row in draft.facts.rows(MEMBERS[kind], name)}

@@ -34,8 +34,8 @@ def files_of(policy: str) -> Iterator[str]:
 
 def protect_policies(target: str | None, policy: str) -> None:
     """A picture replaces no .rbac file, and nothing that its policy is read from."""
-    name = (target or "").lower()
-    protect_sources([target], [policy] if name.endswith(_PICTURES) else files_of(policy))
+    unread = (target or "").lower().endswith(_PICTURES) and os.path.isfile(policy)
+    protect_sources([target], [policy] if unread else files_of(policy))
     protect_policy_file(target)
 
 

@@ -214,3 +214,20 @@ def test_json_never_replaces_a_policy(run, write):
     kept = write("role kept")
     assert run("export", POLICY, "--json", "-o", kept).exit_code == 2
     assert kept.read_text() == "role kept"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["sessions several\nsession s of lee", "hierarchy tall\nrole payer inherits auditor"],
+)
+def test_a_bad_setting_does_not_break_the_statements_after_it(run, write, text):
+    result = run("what-if", POLICY, write(text, "c"))
+    assert (result.exit_code, result.stderr.count("error[")) == (2, 1)
+
+
+def test_a_picture_never_replaces_its_store_whatever_it_is_called(run, tmp_path):
+    store = tmp_path / "store.dot"
+    run("init", f"sqlite:///{store}", "--from", POLICY)
+    before = store.read_bytes()
+    assert run("graph", f"sqlite:///{store}", "-o", store).exit_code == 2
+    assert store.read_bytes() == before
