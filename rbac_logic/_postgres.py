@@ -32,8 +32,7 @@ def connection_options(url: str) -> dict[str, Any]:
     return {**options, "client_encoding": "utf8"}
 
 
-def without_secrets(error: BaseException, options: dict[str, Any]) -> str:
-    cause = str(error)
+def without_secrets(cause: str, options: dict[str, Any]) -> str:
     for secret in filter(None, map(options.get, ("password", "sslpassword"))):
         cause = cause.replace(secret, "***")
     return " ".join(cause.split())

@@ -128,7 +128,8 @@ class Impact(NamedTuple):
 
     @property
     def matters(self) -> bool:
-        return any((self.gained.groups, self.lost.groups, *self[2:5]))
+        findings = self.new_violations, self.resolved_violations, self.new_bypasses
+        return any((self.gained.groups, self.lost.groups, *findings))
 
 
 def impact(old: Snapshot, new: Snapshot) -> Impact:

@@ -13,13 +13,12 @@ log = logging.getLogger("rbac_logic.store")
 
 _POLLS_PER_LAG = 4
 _LONGEST_WAIT_SECONDS = 2.0
-_PATIENCE_WITH_LISTENER_SECONDS = 0.05
 
 
 class Listener(Protocol):
     position: Position
 
-    def offer(self, news: News, patience: float) -> None: ...
+    def offer(self, news: News) -> None: ...
 
 
 class Follower:
@@ -83,7 +82,7 @@ class Follower:
             with self._heard:
                 self.news = news
                 self._report(None)
-            listener.offer(news, _PATIENCE_WITH_LISTENER_SECONDS)
+            listener.offer(news)
         except Exception as error:  # whatever it is, the next attempt may succeed
             with self._heard:
                 self._report(str(error) if isinstance(error, RBACError) else repr(error))

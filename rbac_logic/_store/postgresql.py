@@ -61,7 +61,7 @@ class PostgreSQL(Backend):
             return self.locked()
         # The server's details can quote a row.
         summary = getattr(getattr(error, "diag", None), "message_primary", None)
-        cause = without_secrets(Exception(summary) if summary else error, self._options)
+        cause = without_secrets(summary or str(error), self._options)
         return StoreUnavailableError(f"cannot use {self.name}: {cause}")
 
     def make_room(self) -> None:

@@ -16,6 +16,8 @@ from .encoding import Rows
 from .follower import Follower
 from .store import News, Position, Store, Tables
 
+_OFFER_SECONDS = 0.05  # after that the follower goes on, and the next reader takes the news
+
 
 class Timing(NamedTuple):
     max_lag: float
@@ -86,7 +88,7 @@ class StoreState(State):
         self._require_open()
         asked = monotonic()
         while self._confirmed < asked:  # again, if other news moved the position meanwhile
-            self._require_open()
+            self._require_open()  # a closed state is never confirmed, so the loop would not end
             position = self.position
             with self._store.transaction() as content:
                 news = content.news(position)
@@ -116,10 +118,10 @@ class StoreState(State):
             self._absorb(news)
             self.last_made = news.end.revision if news else None
 
-    def offer(self, news: News, patience: float) -> None:
+    def offer(self, news: News) -> None:
         if news.start == news.end:  # nothing to apply, so a long question need not hold it up
             self._confirm(news.as_of)
-        elif self.lock.acquire(timeout=patience):
+        elif self.lock.acquire(timeout=_OFFER_SECONDS):
             try:
                 self._absorb(news)
             finally:
@@ -144,10 +146,10 @@ class StoreState(State):
         added, removed = {}, {}
         for name, relation in self.relations.items():
             have, want = set(relation), set(target.get(name, ()))
-            if want - have:
-                added[name] = want - have
-            if have - want:
-                removed[name] = have - want
+            if new := want - have:
+                added[name] = new
+            if gone := have - want:
+                removed[name] = gone
         return Delta(added, removed)
 
     def _confirm(self, as_of: float) -> None:

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 
 import httpx
 
@@ -72,13 +71,6 @@ def decide(client, *arguments, **context):
 
 def search(client, part, request):
     return client.post(f"/access/v1/search/{part}", json=request)
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
 
 
 class ServerProcess:

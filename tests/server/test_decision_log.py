@@ -4,7 +4,8 @@ from datetime import datetime
 
 from rbac_logic._server.decision_log import DecisionLog
 from rbac_logic._server.tokens import Tokens
-from server.serving import EVALUATION, EVALUATIONS, TOKEN, bearer, eventually, question, search
+from server.serving import EVALUATION, EVALUATIONS, TOKEN, bearer, question, search
+from support.waiting import eventually
 
 
 def entries(path, count):

@@ -6,7 +6,8 @@ from rbac_logic import Policy
 from rbac_logic._policy.opener import Opener
 from rbac_logic._server.sources import FileSource, Origin
 from rbac_logic._server.watching import WatchedFile
-from server.serving import OFFICE, decide, eventually
+from server.serving import OFFICE, decide
+from support.waiting import eventually
 
 BASE = "role r, other\ngrant read on doc to r\nssd apart forbids 2 of r, other\n"
 

@@ -1,5 +1,4 @@
 import sqlite3
-import time
 from contextlib import closing
 
 import psycopg
@@ -31,10 +30,3 @@ def sql(url, statement):
     with closing(connection):
         cursor = connection.execute(statement)
         return cursor.fetchall() if cursor.description else None
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)

@@ -5,7 +5,8 @@ import pytest
 
 from rbac_logic import Policy, StoredPolicy, StoreError
 from rbac_logic._store import tables
-from store.sample import BANK, eventually, sql
+from store.sample import BANK, sql
+from support.waiting import eventually
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

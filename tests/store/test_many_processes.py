@@ -10,7 +10,8 @@ import pytest
 
 from rbac_logic import Policy, StoredPolicy, StoreUnavailableError, ViolationError
 from server.serving import ServerProcess, decide
-from store.sample import BANK, eventually, sql
+from store.sample import BANK, sql
+from support.waiting import eventually
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 forking = multiprocessing.get_context("fork")

@@ -14,7 +14,8 @@ from rbac_logic import (
     TransactionError,
     ViolationError,
 )
-from store.sample import BANK, eventually, sql
+from store.sample import BANK, sql
+from support.waiting import eventually
 
 CHANGES = [
     'assign "nul\\u0000", "\'); DROP TABLE rbac_facts; --", "zo\u00eb \U0001f600" to teller',

@@ -24,5 +24,5 @@ def read_only(url: str) -> Iterator[Any]:
             connection.execute("SET LOCAL search_path = pg_catalog, pg_temp")
             yield connection
     except (psycopg.Error, UnicodeError) as error:
-        cause = without_secrets(error, options)
+        cause = without_secrets(str(error), options)
         raise InvalidArgumentError(f"cannot read PostgreSQL: {cause}") from None
