@@ -4,6 +4,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import TypeGuard
 
 from ._limits import MAX_NAME_LENGTH
 from .errors import InvalidArgumentError, InvalidNameError
@@ -13,9 +14,14 @@ Permission = tuple[str, str]
 _BARE = re.compile(r"[\w/][\w.:/@+-]*")
 
 
+def is_text(name: object) -> TypeGuard[str]:
+    """Not isinstance, which a lazy proxy passes by claiming to be of the class str."""
+    return issubclass(type(name), str)
+
+
 def clean(name: object, kind: str) -> str:
     """The name in NFC, or InvalidNameError."""
-    if not isinstance(name, str):
+    if not is_text(name):
         problem = f"must be text, not {type(name).__name__}"
     else:
         text = unicodedata.normalize("NFC", str.__str__(name))

@@ -12,6 +12,10 @@ from ..errors import RBACError, TransactionError
 Edit = Callable[["Draft"], None]
 
 
+def overtaken(consequence: str) -> TransactionError:
+    return TransactionError(f"another change got in first, and now: {consequence}")
+
+
 class Draft:
     """Edits on top of `base`, which they never touch."""
 
@@ -28,7 +32,7 @@ class Draft:
 
     def run(self, edit: Edit) -> None:
         """All of the edit, or none of it."""
-        savepoint = self.savepoint()
+        savepoint = len(self._marks)
         self._marks.append((len(self._undo), len(self.expectations)))
         try:
             edit(self)
@@ -37,12 +41,9 @@ class Draft:
             self.roll_back(savepoint)
             raise
 
-    def savepoint(self) -> int:
-        return len(self._marks)
-
     def roll_back(self, savepoint: int) -> None:
-        """Undoes every edit since."""
-        if savepoint == len(self._marks):
+        """Undoes all edits but the first so many."""
+        if savepoint >= len(self._marks):
             return
         undone, expectations = self._marks[savepoint]
         while len(self._undo) > undone:
@@ -59,7 +60,7 @@ class Draft:
             for edit in self._edits:
                 newer.run(edit)
         except RBACError as error:
-            raise TransactionError(f"another change got in first, and now: {error}") from error
+            raise overtaken(str(error)) from error
         self.__dict__.update(newer.__dict__)
 
     def add(self, relation: str, *row: Any) -> None:

@@ -2,7 +2,8 @@
 
 from .._datalog.syntax import Row
 from .._limits import MAX_NUMBER
-from .._model.schema import MEMBERS, SET_NOUNS, STORED
+from .._model.schema import MEMBERS, STORED
+from .._model.snapshot import described_name
 from .._model.structure import component_error, rules_out
 from .._names import show, show_all, show_permission
 from ..errors import AlreadyExistsError, InheritedRoleError, InvalidArgumentError, NotFoundError
@@ -46,7 +47,7 @@ def _require_ends(draft: Draft, relation: str, row: Row) -> None:
 
 def require_new(draft: Draft, kind: str, name: str) -> None:
     if draft.facts.holds(kind, name):
-        message = f"the {SET_NOUNS.get(kind, kind)} {show(name)} exists already"
+        message = f"the {described_name(kind, name)} exists already"
         raise AlreadyExistsError(message, kind=kind, name=name)
 
 
@@ -87,6 +88,13 @@ def unlink(draft: Draft, relation: str, *row: str) -> None:
             message += "; only an edge that was added can be deleted, not one that is implied"
         raise NotFoundError(message, kind=relation, name=row)
     draft.discard(relation, *row)
+
+
+def set_roles(draft: Draft, user: str, roles: list[str]) -> None:
+    draft.add("user", user)
+    draft.discard("assigned", user)
+    for role in roles:
+        link(draft, "assigned", user, role)
 
 
 def create_set(draft: Draft, kind: str, name: str, members: list[Row], n: object) -> None:

@@ -89,7 +89,7 @@ def _new_breaches(before: Snapshot, after: Snapshot, delta: Delta) -> set[Breach
         new |= set_breaches(kind, rows.difference(before.select(predicate, (0, 1), rows)))
     if found := session_breaches(after, None if everything else sessions):
         new |= found - session_breaches(before, {breach.name for breach in found})
-    return new | _new_forbid_breaches(before, after, delta)
+    return new | new_forbid_breaches(before, after, delta)
 
 
 def _touched_sets(after: Snapshot, delta: Delta, kind: str) -> set[str]:
@@ -104,7 +104,7 @@ def _touched_sets(after: Snapshot, delta: Delta, kind: str) -> set[str]:
     return touched | _firsts(after.select(members, (1, 2), (grant[1:] for grant in grants)))
 
 
-def _new_forbid_breaches(before: Snapshot, after: Snapshot, delta: Delta) -> set[Breach]:
+def new_forbid_breaches(before: Snapshot, after: Snapshot, delta: Delta) -> set[Breach]:
     new = set()
     earlier = {forbid.statement.text: forbid for forbid in before.rules.forbids}
     for forbid in after.rules.forbids:

@@ -29,6 +29,7 @@ _COMMANDS = {
     "export": "export",
     "init": "init",
     "apply": "apply",
+    "sync": "sync",
     "log": "log",
     "serve": "serve",
 }

@@ -3,8 +3,8 @@ import click
 from .._changes.change_files import apply_statements, changes_in_file
 from .._limits import Limits
 from .._policy.policy import Policy
-from ..errors import ConstraintError, ViolationError
-from . import documents, output
+from ..errors import ConstraintError
+from . import change_views
 from .options import actor_option, json_option, limit_options, policy_argument
 
 
@@ -20,19 +20,11 @@ def command(
     """Apply a change file to a store, as one transaction.
 
     The exit status is 1 if a constraint refuses it. `what-if` shows its effect beforehand.
+    It removes only what the file says to remove; `sync` makes a store match a policy file.
     """
     with Policy.open(url, actor=actor, engine=engine, limits=limits) as policy:
         try:
             policy._change(apply_statements, changes_in_file(changes))
         except ConstraintError as error:
-            output.complain(error)
-            if as_json:
-                found = error.violations if isinstance(error, ViolationError) else ()
-                violations = list(map(documents.violation, found))
-                output.say_json({"applied": False, "violations": violations})
-            output.finish(False)
-        made = policy._state.last_made
-        if as_json:
-            output.say_json({"applied": True, "revision": made or policy.revision})
-        else:
-            output.say(f"revision {made}" if made else f"no change; revision {policy.revision}")
+            change_views.refused(error, as_json)
+        change_views.applied(policy, as_json)

@@ -5,13 +5,18 @@ from typing import Any
 
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
+from .._model.session_ids import SecretId, digest_of
 from .._model.violations import Violation
 
 Document = dict[str, Any]
 
 
 def violation(found: Violation) -> Document:
-    return {"kind": found.kind, "name": found.name, "subject": found.subject, "cause": found.cause}
+    """A live session stands as its digest, as it does in the log."""
+    return {
+        key: digest_of(value) if isinstance(value, SecretId) else value
+        for key, value in found._asdict().items()
+    }
 
 
 def warning(found: Diagnostic) -> Document:

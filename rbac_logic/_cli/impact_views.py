@@ -35,14 +35,19 @@ def impact_options(function: Callable[..., None]) -> Callable[..., None]:
 
 def report(found: Impact, as_json: bool, markdown: bool, everything: bool) -> None:
     if as_json:
-        output.say_json(_document(found))
+        output.say_json(document(found))
+    elif markdown:
+        output.say(_markdown(list(_entries(found, everything)), _summary(found)))
     else:
-        entries = list(_entries(found, everything))
-        output.say((_markdown if markdown else _text)(entries, _summary(found)))
+        output.say(text(found, everything))
     output.finish(not found.matters)
 
 
-def _document(found: Impact) -> documents.Document:
+def text(found: Impact, everything: bool) -> str:
+    return _text(list(_entries(found, everything)), _summary(found))
+
+
+def document(found: Impact) -> documents.Document:
     return {
         "gained": list(found.gained.pairs()),
         "lost": list(found.lost.pairs()),

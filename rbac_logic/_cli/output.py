@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -153,5 +153,5 @@ def indented(text: str, by: int = 2) -> str:
     return "\n".join(" " * by + line for line in text.split("\n"))
 
 
-def finish(succeeded: bool) -> None:
+def finish(succeeded: bool) -> NoReturn:
     sys.exit(0 if succeeded else 1)

@@ -6,6 +6,7 @@ Values only ever travel as parameters, and every identifier is generated here.
 import itertools
 import os
 import threading
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -28,8 +29,14 @@ _CONFIG: dict[str, Any] = {
 }
 _ROWS_PER_INSERT = 200_000
 
-# Closing a connection made before a fork would wait for threads that the child does not have.
-_inherited: list[object] = []
+
+def _let_go(connection: object, process: int) -> None:
+    """In a child, closing it would join threads that only the parent has, and crash."""
+    if process != os.getpid():
+        import ctypes
+
+        # A list would not do: the interpreter empties every one at exit.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(connection))
 
 
 def sql_type(column_type: str) -> str:
@@ -49,6 +56,7 @@ class Warehouse:
         self._connection = duckdb.connect(config=_CONFIG)
         self._connection.execute("SET enable_progress_bar = false")
         self._process = os.getpid()
+        weakref.finalize(self, _let_go, self._connection, self._process)
         self._numbers = itertools.count()
         self._mirrors: dict[Relation, tuple[str, dict[Row, bool]]] = {}
         self._scratch: list[str] = []
@@ -57,7 +65,6 @@ class Warehouse:
     def question(self, budget: Budget) -> Iterator[None]:
         """Enforces the time limit, and drops the question's tables afterwards."""
         if self._process != os.getpid():
-            _inherited.append(self._connection)
             self._connect()
         timer = None
         if budget.seconds_left < threading.TIMEOUT_MAX:

@@ -131,6 +131,11 @@ class Relation:
                 index.discard(row)
             self._size -= 1
 
+    def mend(self) -> None:
+        """For after an `add` or `discard` that was cut short between two indexes."""
+        self._indexes = {self._primary.positions: self._primary}
+        self._size = sum(map(len, self._primary.buckets.values()))
+
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
         """Adds many rows, given as one sequence per column."""
         for index in self._indexes.values():

@@ -27,6 +27,12 @@ class Explanation:
     def __str__(self) -> str:
         return self._text
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Explanation) and self._text == other._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
     def __repr__(self) -> str:
         return f"<Explanation {self._text.splitlines()[0]}>"
 

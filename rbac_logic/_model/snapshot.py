@@ -12,10 +12,18 @@ from .._names import clean, did_you_mean, show
 from ..errors import ComponentError, NotFoundError
 from .origins import Origins
 from .schema import SET_NOUNS, STORED
+from .session_ids import digest_of, is_live_id
 from .settings import KINDS, Reading
 from .user_rules import UserRules
 
 TRIAL = ""  # the session of `with_session`; no real one can have an empty name
+
+
+def described_name(kind: str, name: str) -> str:
+    """As in "SSD set four_eyes". It never gives a live session's id."""
+    if kind == "session" and is_live_id(name):
+        return f"session whose id has the digest {digest_of(name)}"
+    return f"{SET_NOUNS.get(kind, kind)} {show(name)}"
 
 
 class Snapshot:
@@ -76,13 +84,12 @@ class Snapshot:
 
     def existing(self, kind: str, name: object) -> str:
         """The clean name of a user, role, session or set, or NotFoundError."""
-        noun = SET_NOUNS.get(kind, kind)
-        text = clean(name, noun)
+        text = clean(name, SET_NOUNS.get(kind, kind))
         if self.holds(kind, text):
             return text
         # A session's name is a secret, so none is ever suggested.
         hint = "" if kind == "session" else did_you_mean(text, (r[0] for r in self.facts[kind]))
-        message = f"there is no {noun} {show(text)}" + (f"; {hint}" if hint else "")
+        message = f"there is no {described_name(kind, text)}" + (f"; {hint}" if hint else "")
         raise NotFoundError(message, kind=kind, name=text)
 
     def require_sessions(self) -> None:

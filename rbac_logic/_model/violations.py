@@ -10,6 +10,7 @@ from .._progress import stage
 from ..errors import ViolationError
 from .routes import activation_route, permission_route, role_route
 from .schema import MEMBERS, SET_NOUNS
+from .session_ids import SecretId, is_live_id
 from .snapshot import TRIAL, Snapshot
 from .user_rules import Forbid
 
@@ -43,18 +44,17 @@ def set_breaches(kind: str, rows: Iterable[Row]) -> set[Breach]:
 
 
 def forbid_breaches(snapshot: Snapshot, forbid: Forbid) -> set[Breach]:
+    """The witness is the rule's text, then each variable that holds a name, with that name."""
     name, terms = forbid.statement.forbids, forbid.statement.rule.head.terms
     assert name is not None
     variables = [term.name for term in terms if isinstance(term, Var)]
-    return {
-        Breach(
-            "forbid",
-            name,
-            None if forbid.subject is None else row[forbid.subject],
-            (forbid.statement.text, *(f"{variables[i]} = {show(row[i])}" for i in forbid.names)),
-        )
-        for row in snapshot.database.rows(forbid.predicate, limits=snapshot.limits)
-    }
+
+    def breach(row: Row) -> Breach:
+        subject = None if forbid.subject is None else row[forbid.subject]
+        match = ((variables[i], row[i]) for i in forbid.names)
+        return Breach("forbid", name, subject, (forbid.statement.text, *match))
+
+    return set(map(breach, snapshot.database.rows(forbid.predicate, limits=snapshot.limits)))
 
 
 def session_breaches(snapshot: Snapshot, sessions: Collection[str] | None = None) -> set[Breach]:
@@ -90,7 +90,18 @@ def described(snapshot: Snapshot, breaches: Iterable[Breach]) -> list[Violation]
             witnesses[kind, name, subject].append(tuple(member))
     ordered = sorted(witnesses, key=lambda key: (_ORDER.index(key[0]), key[1], key[2] or ""))
     with stage("tracing violations"):
-        return [Violation(*key, _cause(snapshot, *key, sorted(witnesses[key]))) for key in ordered]
+        return [_violation(snapshot, *key, sorted(witnesses[key])) for key in ordered]
+
+
+def _violation(
+    snapshot: Snapshot, kind: str, name: str, subject: str | None, witnesses: Sequence[Row]
+) -> Violation:
+    cause = _cause(snapshot, kind, name, subject, witnesses)
+    if kind == "session" and is_live_id(name):
+        name = SecretId(name)
+    elif subject and is_live_id(subject) and snapshot.holds("session", subject):
+        subject = SecretId(subject)
+    return Violation(kind, name, subject, cause)
 
 
 def refusal(snapshot: Snapshot, breaches: Iterable[Breach], opening: str) -> ViolationError:
@@ -119,7 +130,7 @@ def _cause(
     if kind == "forbid":
         span = snapshot.origins.statement("policy_rule", witnesses[0][0])
         heading = f"forbid {show(name)}" + (f" ({span.place})" if span else "") + " matches"
-        matches = listing((" and ".join(w[1:]) for w in witnesses if w[1:]), 3)
+        matches = listing((_match(snapshot, w[1:]) for w in witnesses if w[1:]), 3)
         return f"{heading} {matches}".strip() + f"\n    {witnesses[0][0]}"
     assert subject is not None
     if kind == "session":
@@ -145,8 +156,21 @@ def _cause(
     return "\n".join(lines)
 
 
+def _match(snapshot: Snapshot, bindings: Row) -> str:
+    def shown(name: str) -> str:
+        owners = snapshot.names("session", name)
+        secret = any(not _is_declared(snapshot, name, user) for user in owners)
+        return "(a session)" if secret else show(name)
+
+    return " and ".join(f"{variable} = {shown(name)}" for variable, name in bindings)
+
+
+def _is_declared(snapshot: Snapshot, session: str, user: str) -> bool:
+    """Only such a session is named: a live one's name is a secret, and messages get logged."""
+    return not is_live_id(session) and bool(snapshot.origins.statement("session", session, user))
+
+
 def _session(snapshot: Snapshot, session: str, user: str) -> str:
-    """Only a declared session is named: a live one's name is a secret, and messages get logged."""
-    if snapshot.origins.statement("session", session, user):
+    if _is_declared(snapshot, session, user):
         return f"session {show(session)} of {show(user)}"
     return f"{'the' if session == TRIAL else 'a'} session of {show(user)}"

@@ -1,8 +1,10 @@
 """The standard's administrative functions for users, roles, grants and the hierarchy."""
 
+from collections.abc import Iterable
+
 from .._changes import edits
 from .._changes.draft import Draft
-from .._names import clean, clean_permission
+from .._names import clean, clean_permission, clean_roles
 from .base import PolicyBase
 
 
@@ -38,6 +40,13 @@ class Administration(PolicyBase):
     def deassign_user(self, user: str, role: str) -> None:
         """Roles that the user is no longer authorized for leave their live sessions."""
         self._change(edits.unlink, "assigned", clean(user, "user"), _role(role))
+
+    def set_roles(self, user: str, roles: Iterable[str]) -> None:
+        """Assigns exactly these roles, in one change, and creates the user if need be.
+
+        It can be repeated. Live sessions keep the roles that the user is still authorized for.
+        """
+        self._change(edits.set_roles, clean(user, "user"), clean_roles(roles))
 
     def grant_permission(self, operation: str, obj: str, role: str) -> None:
         """A permission exists from its first grant."""

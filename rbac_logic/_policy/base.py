@@ -2,16 +2,26 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, TypeVar
 
 from .._model.snapshot import Snapshot
 from .._names import clean
 from ..errors import NotFoundError
 from .state import State, now_in_milliseconds
 
+T = TypeVar("T")
+
 
 class PolicyBase:
     _state: State
+
+    def _ask(self, question: Callable[[Snapshot], T]) -> T:
+        """How every public method reads, so that a transaction knows what it relied on."""
+        return self._state.ask(question)
+
+    def _ask_about(self, session: object, question: Callable[[Snapshot], T]) -> T:
+        self._state.expect_session(session)
+        return self._ask(question)
 
     def _reading(self) -> AbstractContextManager[Snapshot]:
         """How the rest of the package asks its questions of a policy."""

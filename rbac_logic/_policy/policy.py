@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, NoReturn, Self, TypedDict, Unpack
 
 from .._changes.change_files import apply_statements, changes_in_text
@@ -23,6 +22,7 @@ from .review import Review
 from .separation import Separation
 from .sessions import Sessions
 from .state import State
+from .transactions import TransactionBlock
 
 if TYPE_CHECKING:
     from .stored import StoredPolicy
@@ -145,18 +145,15 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
 
     @property
     def sessions(self) -> str:
-        with self._reading() as snapshot:
-            return snapshot.sessions
+        return self._ask(lambda snapshot: snapshot.sessions)
 
     @property
     def hierarchy(self) -> str:
-        with self._reading() as snapshot:
-            return snapshot.hierarchy
+        return self._ask(lambda snapshot: snapshot.hierarchy)
 
     @property
     def inheritance(self) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.reading)
+        return self._ask(lambda snapshot: frozenset(snapshot.reading))
 
     @property
     def limits(self) -> Limits:
@@ -172,15 +169,13 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         from .._model.queries import answers, parse_query
 
         query = parse_query(text)
-        with self._reading() as snapshot:
-            if ended := self._state.expired_sessions():
-                gone = {name: snapshot.among(name, 0, ended) for name in ("session", "activated")}
-                snapshot = snapshot.with_rows({}, gone)
-            return answers(snapshot, query, bindings)
+        live = self._state.without_expired_sessions
+        found = self._ask(lambda snapshot: answers(live(snapshot), query, bindings))
+        # Copied, since a transaction keeps the answer and the caller may change the list.
+        return list(map(dict, found))
 
     def violations(self) -> list[Violation]:
-        with self._reading() as snapshot:
-            return described(snapshot, all_breaches(snapshot))
+        return list(self._ask(lambda snapshot: described(snapshot, all_breaches(snapshot))))
 
     def least_privilege(
         self, user: str, permissions: Iterable[Permission]
@@ -192,23 +187,30 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         from .._analysis.least_privilege import least_privilege
 
         wanted = clean_permissions(permissions)
-        with self._reading() as snapshot:
-            return least_privilege(snapshot, snapshot.existing("user", user), wanted)
+        return self._ask(
+            lambda snapshot: least_privilege(snapshot, snapshot.existing("user", user), wanted)
+        )
 
-    def transaction(self) -> AbstractContextManager[None]:
-        """The changes in the block take effect together when it ends, or not at all."""
-        return self._state.transaction()
+    def transaction(self) -> TransactionBlock:
+        """The changes in the block take effect together when it ends, or not at all.
+
+        Use it with `with` or `async with`. Tasks that the block starts are part of it. It raises
+        TransactionError if anything that the block read has been changed meanwhile.
+        """
+        return TransactionBlock(self._state)
 
     def apply(self, change_text: str) -> None:
         """Applies the statements of a change file, in order, as one transaction."""
         self._change(apply_statements, changes_in_text(change_text))
 
-    def dumps(self) -> str:
-        """Policy text that reads back the same."""
+    def dumps(self, *, sessions: bool = True) -> str:
+        """Policy text that reads back the same.
+
+        It holds the ids of live sessions, which are secrets, unless `sessions` is false.
+        """
         from .._model.writing import dumps
 
-        with self._reading() as snapshot:
-            return dumps(snapshot)
+        return self._ask(lambda snapshot: dumps(snapshot, sessions=sessions))
 
     def __reduce__(self) -> NoReturn:
         # A plain copy would share its state, and a copy of a store would never hear of a change.

@@ -1,40 +1,33 @@
 """The standard's review functions for users and roles. Each is one question to the rules."""
 
+from .._model.snapshot import Snapshot
 from .._names import Permission, clean
 from .base import PolicyBase
 
 
 class Review(PolicyBase):
     def users(self) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names("user"))
+        return self._ask(lambda snapshot: frozenset(snapshot.names("user")))
 
     def roles(self) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names("role"))
+        return self._ask(lambda snapshot: frozenset(snapshot.names("role")))
 
     def permissions(self) -> frozenset[Permission]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.rows("permission"))
+        return self._ask(lambda snapshot: frozenset(snapshot.rows("permission")))
 
     def assigned_users(self, role: str) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names("assigned", None, snapshot.existing("role", role)))
+        return self._related("assigned", "role", role, column=1)
 
     def assigned_roles(self, user: str) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names("assigned", snapshot.existing("user", user)))
+        return self._related("assigned", "user", user, column=0)
 
     def authorized_users(self, role: str) -> frozenset[str]:
         """Those assigned the role and, with user inheritance, those assigned a senior."""
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names("authorized_users", snapshot.existing("role", role)))
+        return self._related("authorized_users", "role", role, column=0)
 
     def authorized_roles(self, user: str) -> frozenset[str]:
         """The roles that the user may activate."""
-        with self._reading() as snapshot:
-            name = snapshot.existing("user", user)
-            return frozenset(snapshot.names("authorized_users", None, name))
+        return self._related("authorized_users", "user", user, column=1)
 
     def assigned_permissions(self, role: str) -> frozenset[Permission]:
         """Those granted to the role itself."""
@@ -60,9 +53,21 @@ class Review(PolicyBase):
         found = self._permissions("user_permissions", "user", user, clean(obj, "object"))
         return frozenset(operation for operation, _ in found)
 
+    def _related(self, relation: str, kind: str, name: str, column: int) -> frozenset[str]:
+        """What stands beside `name`, which is in that one of the two columns."""
+
+        def question(snapshot: Snapshot) -> frozenset[str]:
+            known = snapshot.existing(kind, name)
+            pattern = (None, known) if column else (known, None)
+            return frozenset(snapshot.names(relation, *pattern))
+
+        return self._ask(question)
+
     def _permissions(
         self, relation: str, kind: str, name: str, obj: str | None = None
     ) -> frozenset[Permission]:
-        with self._reading() as snapshot:
+        def question(snapshot: Snapshot) -> frozenset[Permission]:
             rows = snapshot.rows(relation, snapshot.existing(kind, name), None, obj)
             return frozenset(row[1:] for row in rows)
+
+        return self._ask(question)

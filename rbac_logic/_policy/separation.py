@@ -64,13 +64,12 @@ class Separation(PolicyBase):
         return self._cardinality("dsd", name)
 
     def _sets(self, kind: str) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names(kind))
+        return self._ask(lambda snapshot: frozenset(snapshot.names(kind)))
 
     def _members(self, kind: str, name: str) -> frozenset[str]:
-        with self._reading() as snapshot:
-            return frozenset(snapshot.names(MEMBERS[kind], snapshot.existing(kind, name)))
+        return self._ask(
+            lambda snapshot: frozenset(snapshot.names(MEMBERS[kind], snapshot.existing(kind, name)))
+        )
 
     def _cardinality(self, kind: str, name: str) -> int:
-        with self._reading() as snapshot:
-            return snapshot.cardinality(kind, snapshot.existing(kind, name))
+        return self._ask(lambda snapshot: snapshot.cardinality(kind, snapshot.existing(kind, name)))

@@ -1,11 +1,12 @@
 """The standard's functions for sessions."""
 
-import os
 from collections.abc import Callable, Iterable
 
 from .._changes import edits
 from .._changes.draft import Draft
+from .._datalog.syntax import Row
 from .._limits import checked_seconds
+from .._model.session_ids import new_id
 from .._names import Permission, clean, clean_roles
 from .base import PolicyBase, live_session
 from .state import now_in_milliseconds
@@ -25,7 +26,7 @@ class Sessions(PolicyBase):
         self, user: str, roles: Iterable[str] = (), *, expires_in: float | None = None
     ) -> str:
         """Returns an unguessable id. With `expires_in`, the session ends after so many seconds."""
-        session = os.urandom(20).hex()
+        session = new_id()
         arguments = clean(user, "user"), clean_roles(roles), _expiry(expires_in)
         self._change(edits.create_session, session, *arguments)
         return session
@@ -46,16 +47,18 @@ class Sessions(PolicyBase):
         self._change(lambda draft: edit(draft, live_session(draft.facts, session)))
 
     def session_user(self, session: str) -> str:
-        with self._reading_about(session) as snapshot:
-            return snapshot.names("session", live_session(snapshot, session)).pop()
+        ((_, user),) = self._rows_of("session", session)
+        return str(user)
 
     def session_roles(self, session: str) -> frozenset[str]:
         """Those activated and, with activation inheritance, their juniors."""
-        with self._reading_about(session) as snapshot:
-            return frozenset(snapshot.names("session_roles", live_session(snapshot, session)))
+        return frozenset(role for _, role in self._rows_of("session_roles", session))
 
     def session_permissions(self, session: str) -> frozenset[Permission]:
         """Exactly those for which `check_access` is true: none, if the session is not legal."""
-        with self._reading_about(session) as snapshot:
-            rows = snapshot.rows("session_allows", live_session(snapshot, session))
-            return frozenset(row[1:] for row in rows)
+        return frozenset(row[1:] for row in self._rows_of("session_allows", session))
+
+    def _rows_of(self, relation: str, session: str) -> set[Row]:
+        return self._ask_about(
+            session, lambda snapshot: set(snapshot.rows(relation, live_session(snapshot, session)))
+        )

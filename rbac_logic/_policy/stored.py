@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, NoReturn, Self
 
+from .._changes.syncing import sync
+from .._datalog.syntax import Row
 from .._limits import Limits, checked_seconds
 from .._model.explanations import Explanation
 from .._model.schema import check_engine
@@ -33,6 +35,13 @@ def _actor(name: str | None) -> str:
     except (KeyError, OSError):  # a container's user id may have no name
         login = "unknown"
     return f"{login}@{socket.gethostname()}"
+
+
+def _rows_of(policy: object) -> dict[str, list[Row]]:
+    if not isinstance(policy, Policy):
+        raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
+    with policy._reading() as snapshot:
+        return snapshot.stored_rows()
 
 
 class StoredPolicy(Policy):
@@ -74,21 +83,25 @@ class StoredPolicy(Policy):
         """Makes a new store that holds a copy of `policy`. It never overwrites one."""
         from .._store.opening import create
 
-        if not isinstance(policy, Policy):
-            raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
-        with policy._reading() as snapshot:
-            facts = snapshot.stored_rows()
-        create(url, facts, _actor(actor))
+        create(url, _rows_of(policy), _actor(actor))
 
     @property
     def revision(self) -> int:
         """The latest revision that this process has applied."""
-        return self._state.position.revision
+        return self._state.revision
 
     @property
     def ready(self) -> bool:
         """False while everything is denied, because the store is out of reach or closed."""
         return self._state.ready
+
+    def sync(self, policy: Policy, *, keep_users: bool = False) -> None:
+        """Makes the store match `policy`, as one revision that is judged like any change.
+
+        With `keep_users`, the store's users and assignments stay and those of `policy` are not
+        used. Live sessions stay, but for those that would no longer be legal, which end.
+        """
+        self._change(sync, _rows_of(policy), keep_users)
 
     def refresh(self) -> None:
         """Applies now every change that any process has made, without waiting for the lag."""

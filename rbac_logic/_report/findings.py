@@ -10,7 +10,6 @@ from .._analysis.readings import Comparison, Outcome
 from .._model.settings import Reading, label
 from .._model.snapshot import Snapshot
 from .._model.violations import Breach, all_breaches, described
-from .._names import show
 from .._progress import stage
 from .places import RelativeOrigins
 from .topics import TOPICS, VARYING
@@ -123,21 +122,7 @@ def _concerned(variant: Snapshot, kind: str, name: str, subject: str | None) -> 
 
 
 def _causes(variant: Snapshot, breaches: dict[Any, list[Breach]], keys: list[Any]) -> list[Wording]:
-    secrets = {
-        show(session)
-        for session, user in variant.rows("session")
-        if not variant.origins.statement("session", session, user)
-    }
-
-    def masked(breach: Breach) -> Breach:
-        """A forbid rule's witness is its text, then `Variable = value` for each name it bound."""
-        if breach.kind != "forbid":
-            return breach
-        pairs = (binding.split(" = ", 1) for binding in breach.witness[1:])
-        shown = (f"{v} = {'(a session)' if value in secrets else value}" for v, value in pairs)
-        return breach._replace(witness=(breach.witness[0], *shown))
-
-    violations = described(variant, (masked(breach) for key in keys for breach in breaches[key]))
+    violations = described(variant, (breach for key in keys for breach in breaches[key]))
     causes = {violation[:3]: violation.cause for violation in violations}
     return [Wording(causes[key]) for key in keys]
 

@@ -75,6 +75,9 @@ class StoreSource(Source):
         )
         super().__init__(self.store, subject_type)
 
+    def start(self) -> None:
+        self.store._state.follow()
+
     def close(self) -> None:
         self.store.close()
 

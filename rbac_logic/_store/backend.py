@@ -1,39 +1,80 @@
 """What the store needs of a database, and which database a URL names."""
 
+import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from ..errors import InvalidArgumentError, RBACError, StoreError, TransactionError
+from ..errors import (
+    InvalidArgumentError,
+    RBACError,
+    StoreError,
+    StoreUnavailableError,
+    TransactionError,
+)
 from . import forking
 
 LOCK_PATIENCE_SECONDS = 30
 
 
+class NotPermitted(StoreUnavailableError):
+    """This process may not write there."""
+
+
+class ChangedWhileRead(StoreUnavailableError):
+    """What was read without a lock may be of two states."""
+
+
+def quiet_engine(url: str, **options: Any) -> Engine:
+    """A host that logs its own SQL must not get ours, whose parameters and rows hold sessions."""
+    engine = create_engine(url, logging_name="rbac_logic", hide_parameters=True, **options)
+    # Not a level, which a logging configuration resets.
+    logging.getLogger(f"sqlalchemy.engine.Engine.{engine.logging_name}").addFilter(_is_serious)
+    return engine
+
+
+def _is_serious(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING
+
+
 class Backend(ABC):
     name: str  # for messages; it holds no password
+    whereabouts = ""  # what `find_store` adds to a message about the tables
 
     @contextmanager
-    def transaction(self, *, write: bool = False) -> Iterator[Connection]:
+    def transaction(
+        self, *, write: bool = False, patience: float = LOCK_PATIENCE_SECONDS
+    ) -> Iterator[Connection]:
         """A reader sees one state throughout. A writer's work is durable when the block ends."""
         with forking.postponed():
             try:
-                with self._begin(write) as connection:
+                with self._begin(write, patience) as connection:
                     yield connection
-            except SQLAlchemyError as error:
+            except (SQLAlchemyError, UnicodeDecodeError) as error:
                 # Only the driver's own message: SQLAlchemy's quotes parameters, such as sessions.
                 cause = error.orig if isinstance(error, DBAPIError) else None
-                raise self._explained(cause or error) from None
+                raise self._explained(cause or error, patience) from None
 
     @abstractmethod
-    def _begin(self, write: bool) -> AbstractContextManager[Connection]: ...
+    def _begin(self, write: bool, patience: float) -> AbstractContextManager[Connection]: ...
 
     @abstractmethod
-    def _explained(self, error: BaseException) -> RBACError: ...
+    def _explained(self, error: BaseException, patience: float) -> RBACError: ...
+
+    @abstractmethod
+    def find_store(self, connection: Connection) -> bool:
+        """Whether there is one. If so, this transaction and all later ones use it."""
+
+    @abstractmethod
+    def lock_for_creating(self, connection: Connection) -> None: ...
+
+    @abstractmethod
+    def lock_for_migrating(self, connection: Connection) -> None: ...
 
     @abstractmethod
     def make_room(self) -> None:
@@ -46,13 +87,11 @@ class Backend(ABC):
     def no_store(self, why: str) -> StoreError:
         return StoreError(f"{self.name} is not an rbac-logic store: {why}")
 
-    def locked(self) -> TransactionError:
-        return TransactionError(
-            f"another process has kept {self.name} locked for {LOCK_PATIENCE_SECONDS} s"
-        )
+    def locked(self, patience: float) -> TransactionError:
+        return TransactionError(f"another process has kept {self.name} locked for {patience:g} s")
 
 
-def backend_for(url: object) -> Backend:
+def backend_for(url: object, one_look: bool) -> Backend:
     scheme = re.match(r"(\w+)(?:\+\w+)?://", url) if isinstance(url, str) else None
     if scheme and scheme[1] == "sqlite":
         from .sqlite import SQLite
@@ -61,7 +100,7 @@ def backend_for(url: object) -> Backend:
     if scheme and scheme[1] in ("postgresql", "postgres"):
         from .postgresql import PostgreSQL
 
-        return PostgreSQL(scheme.string)
+        return PostgreSQL(scheme.string, one_look)
     # The text is not shown: it may hold a password.
     raise InvalidArgumentError(
         "a store's URL is sqlite:///relative/path.db, sqlite:////absolute/path.db "

@@ -1,6 +1,5 @@
 """Facts and changes as the store holds them. Decoding raises ValueError for anything else."""
 
-import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
 from .._model.schema import STORED
+from .digests import key_of
 
 Rows = Mapping[str, Collection[Row]]
 
@@ -20,14 +20,14 @@ def fact_records(rows: Rows) -> list[dict[str, Any]]:
     records = []
     for relation, members in rows.items():
         for fields in map(_compact, members):
-            digest = hashlib.sha256(f"{relation}{fields}".encode()).digest()[:16]
+            digest = key_of(relation, fields)
             records.append({"digest": digest, "relation": relation, "fields": fields})
     return sorted(records, key=itemgetter("digest"))  # an index fills fastest in order
 
 
 def decode_facts(records: Iterable[Any]) -> dict[str, list[Row]]:
     texts = defaultdict(list)
-    for relation, fields in records:
+    for _, relation, fields in records:
         texts[relation].append(fields)
     names: dict[Any, Any] = {}
     return {

@@ -7,12 +7,15 @@ import weakref
 from typing import Protocol
 
 from ..errors import RBACError
-from .store import News, Position, Store
+from . import forking
+from .content import Content, News, Position
+from .store import Store
 
 log = logging.getLogger("rbac_logic.store")
 
 _POLLS_PER_LAG = 4
 _LONGEST_WAIT_SECONDS = 2.0
+_LONGEST_FIRST_WAIT_SECONDS = 30.0  # a new child of an idle parent may have much to catch up on
 
 
 class Listener(Protocol):
@@ -31,11 +34,16 @@ class Follower:
         self.trouble: str | None = None
         self._heard, self._wake = threading.Condition(), threading.Event()
         self._thread: threading.Thread | None = None
-        self._stopped = False
+        self._stopped = self._has_reached_store = False
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether its thread has asked the store yet."""
+        return self._thread is not None and (self.news is not None or self.trouble is not None)
 
     def start(self) -> None:
         with self._heard:
-            if self._thread is None:
+            if self._thread is None and not (self._stopped or forking.may_fork_unannounced()):
                 self._thread = threading.Thread(target=self._run, name="store log", daemon=True)
                 self._thread.start()
 
@@ -56,19 +64,23 @@ class Follower:
             return self.trouble is not None or (self.news is not None and self.news.as_of >= oldest)
 
         self.start()
+        if self._thread is None:
+            self._poll()
+            return
         with self._heard:
+            if settled():
+                return
+            self._wake.set()
+            self._heard.wait_for(settled, _LONGEST_WAIT_SECONDS)
+            if self._has_reached_store and self.news is None:
+                self._heard.wait_for(settled, _LONGEST_FIRST_WAIT_SECONDS)
             if not settled():
-                self._wake.set()
-                if not self._heard.wait_for(settled, _LONGEST_WAIT_SECONDS):
-                    self._report(f"{self._store.backend.name} does not answer")
+                self._report(f"{self._store.backend.name} does not answer")
 
     def _run(self) -> None:
-        interval = self._max_lag / _POLLS_PER_LAG
-        while True:
-            self._wake.wait(interval)
+        while not self._stopped and self._poll():
+            self._wake.wait(self._max_lag / _POLLS_PER_LAG)
             self._wake.clear()
-            if self._stopped or not self._poll():
-                break
         self._store.backend.disconnect()
 
     def _poll(self) -> bool:
@@ -77,8 +89,7 @@ class Follower:
         try:
             # Read first: a position that is newer than the transaction's would look like a restore.
             position = listener.position
-            with self._store.transaction() as content:
-                news = content.news(position)
+            news = self._store.read(lambda content: self._news_in(content, position))
             with self._heard:
                 self.news = news
                 self._report(None)
@@ -87,6 +98,10 @@ class Follower:
             with self._heard:
                 self._report(str(error) if isinstance(error, RBACError) else repr(error))
         return True
+
+    def _news_in(self, content: Content, position: Position) -> News:
+        self._has_reached_store = True
+        return content.news(position)
 
     def _report(self, trouble: str | None) -> None:
         if trouble and not self.trouble:

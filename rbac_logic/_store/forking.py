@@ -5,22 +5,26 @@ could corrupt the file.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 # Hooks that precede a fork run newest first. This one must run before the states are locked,
 # since a writer takes its state's lock while it has a connection.
-from .._policy import state as _locks_states_before_a_fork  # noqa: F401
+from .._policy import forks as _locks_states_before_a_fork  # noqa: F401
 
 _PATIENCE_SECONDS = 60  # a connection that hangs must not stop a fork for ever
 
 
+def may_fork_unannounced() -> bool:
+    """Whether this is uWSGI outside a worker. Its forks run no hooks and wait for no thread."""
+    worker_id = getattr(sys.modules.get("uwsgi"), "worker_id", None)
+    return worker_id is not None and worker_id() == 0
+
+
 class _Gate:
     def __init__(self) -> None:
-        self.open_anew()
-
-    def open_anew(self) -> None:
         self.changed = threading.Condition()
         self.inside = self.forks = 0
 
@@ -35,21 +39,30 @@ class _Gate:
             self.changed.notify_all()
 
 
-_gate = _Gate()
+_gates: dict[int, _Gate] = {}  # by process id, so that a child has its own, hooks or no hooks
+
+
+def _gate() -> _Gate:
+    return _gates.get(os.getpid()) or _gates.setdefault(os.getpid(), _Gate())
+
+
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=_gate.close, after_in_parent=_gate.open, after_in_child=_gate.open_anew
+        before=lambda: _gate().close(),
+        after_in_parent=lambda: _gate().open(),
+        after_in_child=_gates.clear,
     )
 
 
 @contextmanager
 def postponed() -> Iterator[None]:
-    with _gate.changed:
-        _gate.changed.wait_for(lambda: not _gate.forks)
-        _gate.inside += 1
+    gate = _gate()
+    with gate.changed:
+        gate.changed.wait_for(lambda: not gate.forks)
+        gate.inside += 1
     try:
         yield
     finally:
-        with _gate.changed:
-            _gate.inside -= 1
-            _gate.changed.notify_all()
+        with gate.changed:
+            gate.inside -= 1
+            gate.changed.notify_all()

@@ -8,7 +8,7 @@ from .._policy.state import State
 from ..errors import StoreError
 from .encoding import Rows
 from .state import StoreState, Timing
-from .store import Store, opened
+from .store import Store, look_at
 
 
 def create(url: str, facts: Rows, actor: str) -> None:
@@ -23,8 +23,7 @@ def follow(url: str, engine: str, timing: Timing, actor: Callable[[], str]) -> S
     store = Store(url)
     try:
         store.make_current()
-        with store.transaction() as content:
-            facts = content.facts()
+        content, facts = store.read(lambda content: (content, content.facts()))
         return StoreState(store, _restored(content.name, facts, {}, engine), content, timing, actor)
     except BaseException:
         store.backend.disconnect()
@@ -33,9 +32,8 @@ def follow(url: str, engine: str, timing: Timing, actor: Callable[[], str]) -> S
 
 def copy(url: str, engine: str, overrides: Mapping[str, tuple[str, ...]], at: int | None) -> State:
     """In memory only: it neither follows the store nor writes to it."""
-    with opened(url) as content:
-        facts = content.facts(at)
-    return State(*_restored(content.name, facts, overrides, engine))
+    name, facts = look_at(url, lambda content: (content.name, content.facts(at)))
+    return State(*_restored(name, facts, overrides, engine))
 
 
 def _restored(

@@ -4,17 +4,20 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
 
 from .._datalog.relation import Delta
 from .._model.loading import Loaded
 from .._model.snapshot import Snapshot
+from .._names import clean_or_none
 from .._policy.state import State
 from ..errors import StoreError, StoreUnavailableError
+from .content import Content, Entry, News, Position
 from .encoding import Rows
 from .follower import Follower
-from .store import News, Position, Store, Tables
+from .store import Store
 
 _OFFER_SECONDS = 0.05  # after that the follower goes on, and the next reader takes the news
 
@@ -25,14 +28,18 @@ class Timing(NamedTuple):
 
 
 class StoreState(State):
-    """`lock` is never held while the database is asked, so one that hangs cannot hold it up."""
+    """`lock` is never held while the database is asked, so one that hangs cannot hold it up.
+
+    The follower starts only when a question finds the state too old. So a process that opens the
+    store and then forks has no thread that a fork without Python's hooks could catch at work.
+    """
 
     def __init__(
-        self, store: Store, loaded: Loaded, read: Tables, timing: Timing, actor: Callable[[], str]
+        self, store: Store, loaded: Loaded, read: Content, timing: Timing, actor: Callable[[], str]
     ) -> None:
         self._store, self._timing, self._actor = store, timing, actor
         self.position: Position = read.head
-        self.last_made: int | None = None  # by the latest commit here, unless it changed nothing
+        self.last_made: Entry | None = None  # by the latest commit here, unless it changed nothing
         self._closed = False
         self._reader: int | None = None  # the thread that is inside `reading`
         self._confirming = threading.Lock()
@@ -40,22 +47,44 @@ class StoreState(State):
         self._follower = Follower(store, self, timing.max_lag)
         super().__init__(*loaded)
         self._confirm(read.as_of)
-        self._follower.start()
 
     @property
     def fast(self) -> tuple[Any, ...] | None:
         # By the clock, not by the follower's word: it may be starved, or the process was frozen.
-        return self._fast if monotonic() < self._fresh_until else None
+        if monotonic() < self._fresh_until:
+            return self._fast
+        self.follow()
+        return None
 
     @fast.setter
     def fast(self, value: tuple[Any, ...] | None) -> None:
         self._fast = value
 
+    def follow(self) -> None:
+        self.notice_fork()
+        self._follower.start()
+
+    def catch_up_at_first(self) -> None:
+        """Waits only while nothing has been following the store."""
+        self.notice_fork()
+        if not (self._closed or self._follower.is_under_way) and monotonic() >= self._fresh_until:
+            self._follower.await_news(self._timing.max_lag)
+            with self.lock:
+                self._absorb(self._follower.news)
+
+    @property
+    def revision(self) -> int:
+        if self._reader != threading.get_ident():
+            self.catch_up_at_first()
+        if self.blocks.for_reading():
+            return self.ask(lambda _: self.position.revision)
+        return self.position.revision
+
     @property
     def ready(self) -> bool:
         if self._closed:
             return False
-        self._follower.start()
+        self.catch_up_at_first()
         news = self._follower.news
         heard = max(self._confirmed, news.as_of if news else -math.inf)
         return monotonic() - heard <= self._timing.fail_after
@@ -67,6 +96,7 @@ class StoreState(State):
             with super().reading() as snapshot:
                 yield snapshot
             return
+        self.catch_up_at_first()
         if monotonic() >= self._fresh_until:
             self._follower.await_news(self._timing.max_lag)
         with self.lock:
@@ -80,7 +110,9 @@ class StoreState(State):
                 self._reader = None
 
     def expect_session(self, session: object) -> None:
-        unknown = isinstance(session, str) and session not in self.relations["session"].buckets(0)
+        self.notice_fork()
+        name = clean_or_none(session)
+        unknown = name is not None and name not in self.relations["session"].buckets(0)
         if unknown and not self._closed and self._reader != threading.get_ident():
             self._follower.await_news(0)
 
@@ -89,9 +121,7 @@ class StoreState(State):
         asked = monotonic()
         while self._confirmed < asked:  # again, if other news moved the position meanwhile
             self._require_open()  # a closed state is never confirmed, so the loop would not end
-            position = self.position
-            with self._store.transaction() as content:
-                news = content.news(position)
+            news = self._store.read(partial(Content.news, start=self.position))
             with self.lock:
                 self._absorb(news)
 
@@ -99,7 +129,7 @@ class StoreState(State):
         self._require_open()
         news = None
         try:
-            with self._store.transaction(write=True) as content:
+            with self._store.writing() as content:
                 while self.position != content.head:
                     missed = content.news(self.position)
                     with self.lock:
@@ -108,15 +138,14 @@ class StoreState(State):
                     self._confirm(content.as_of)
                     delta = approve()
                 if delta.relations:
-                    content.change_facts(delta)
-                    news = content.append(delta, self._actor())
+                    news = content.write(delta, self._actor())
         except StoreUnavailableError as error:
             if news:  # the commit itself failed, perhaps only on its way back
                 error.args = (f"{error}; the change may or may not have been made: see the log",)
             raise
         with self.lock:
             self._absorb(news)
-            self.last_made = news.end.revision if news else None
+            self.last_made = news.entries[0] if news else None
 
     def offer(self, news: News) -> None:
         if news.start == news.end:  # nothing to apply, so a long question need not hold it up
@@ -135,7 +164,7 @@ class StoreState(State):
             self.fast = None  # so that no check keeps a session between these two steps
             self.index.doubt_sessions()
             self.apply(self._difference(news.everything))
-            self._publish()
+            self.publish()
         for entry in news.entries:
             self.apply(entry.delta)
             self.position = entry.position
@@ -166,19 +195,26 @@ class StoreState(State):
             )
 
     def _require_open(self) -> None:
+        self.notice_fork()
         if self._closed:
             raise StoreError("this policy has been closed")
 
     def close(self) -> None:
+        self.notice_fork()
         with self._confirming:
             self._closed, self._fresh_until = True, -math.inf
         self._follower.stop()
         self._store.backend.disconnect()
 
-    def after_fork(self) -> None:
-        super().after_fork()
-        self._confirming = threading.Lock()
-        self._store.backend.disconnect(inherited=True)
-        # Started by the first question, since a child may never ask one.
-        self._follower = Follower(self._store, self, self._timing.max_lag)
+    def in_child(self) -> None:
         self._fresh_until = -math.inf
+        super().in_child()
+        self._confirming, self._reader = threading.Lock(), None
+        self._store.backend.disconnect(inherited=True)
+        self._follower = Follower(self._store, self, self._timing.max_lag)
+        if self._closed:
+            self._follower.stop()
+
+    def in_parent(self) -> None:
+        # So that the next child too starts from a recent state.
+        self._follower.start()

@@ -1,13 +1,8 @@
 """The store's format. To change it: raise VERSION, add a migration, and keep a test fixture."""
 
-from collections.abc import Callable
-
 from sqlalchemy import BigInteger, Column, Connection, Integer, LargeBinary, MetaData, Table, Text
 
-VERSION = 1
-
-# From each earlier version to the next. They run in one transaction, under the writers' lock.
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+VERSION = 2
 
 SCHEMA = MetaData()
 
@@ -18,6 +13,7 @@ HEAD = Table(
     Column("format_version", Integer, nullable=False),
     Column("revision", BigInteger, nullable=False),
     Column("stamp", Text, nullable=False),
+    Column("digest", Text),  # of all the facts
 )
 
 # Fields are ASCII JSON, which can hold any name; PostgreSQL's text cannot hold a NUL. The key is
@@ -41,4 +37,11 @@ LOG = Table(
     Column("made_at", Text, nullable=False),
     Column("actor", Text, nullable=False),
     Column("changes", Text, nullable=False),
+    Column("digest", Text),  # of all the facts afterwards; NULL if it was written in version 1
 )
+
+
+def allow_replication(connection: Connection) -> None:
+    """PostgreSQL refuses to update a published table whose rows it cannot identify."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"ALTER TABLE {HEAD.name} REPLICA IDENTITY FULL")

@@ -129,7 +129,7 @@ def test_racing_writers_never_both_succeed(eager_switching):
     assert policy.violations() == []
 
 
-def test_a_transaction_belongs_to_its_task():
+def test_a_task_that_was_started_outside_a_transaction_is_no_part_of_it():
     policy = Policy.parse(TEXT)
 
     async def other_task(change):
@@ -137,9 +137,10 @@ def test_a_transaction_belongs_to_its_task():
         policy.apply(change)
 
     async def transact(change):
+        other = asyncio.create_task(other_task(change))
         with policy.transaction():
             policy.assign_user("v", "a")
-            await asyncio.create_task(other_task(change))
+            await other
             assert policy.check("v", "use", "door")
 
     with pytest.raises(ViolationError):

@@ -3,6 +3,8 @@
 import copy
 import pickle
 import time
+from collections import UserString
+from enum import StrEnum
 
 import pytest
 
@@ -191,6 +193,28 @@ def test_a_change_may_not_put_a_live_session_in_breach(policy):
     assert session not in str(refusal.value)
 
 
+def test_no_refusal_shows_a_live_sessions_id(policy):
+    lees = policy.create_session("lee", ["treasurer"])
+    marias = policy.create_session("maria")
+    for change in (
+        "forbid f :- session(S, lee), session(T, maria).",
+        "forbid f :- activated(S, treasurer).",
+        "role treasurer inherits approver",
+        "delete dsd one_hat\ninheritance permission\nforbid f :- session(S, _), session(T, _).",
+    ):
+        with pytest.raises(ViolationError) as refusal:
+            policy.apply(change)
+        told = f"{refusal.value} {refusal.value!r} {vars(refusal.value)}"
+        assert lees not in told and marias not in told
+
+
+def test_dumps_can_leave_sessions_out(policy):
+    before = policy.dumps()
+    session = policy.create_session("lee", ["treasurer"])
+    assert Policy.parse(policy.dumps()).check_access(session, "send", "payment")
+    assert policy.dumps(sessions=False) == before
+
+
 def test_a_role_active_through_a_senior_cannot_be_dropped(policy):
     session = policy.create_session("lee", ["treasurer"])
     with pytest.raises(InheritedRoleError, match="treasurer") as refusal:
@@ -242,6 +266,47 @@ def test_what_is_no_name_is_an_error_or_a_denial(name):
         assert policy.check("ana", "create", "order") and policy.check_access(
             session, "create", "order"
         )
+
+
+class Lazy(UserString):
+    """As a framework's proxy for a string does, it claims to be one."""
+
+    __class__ = str
+
+
+@pytest.mark.parametrize("wrap", [UserString, Lazy])
+def test_what_only_equals_a_name_is_denied_however_warm_the_cache(wrap, caplog):
+    policy = Policy.load(EXAMPLES / "purchasing.rbac")
+    session = policy.create_session("ana", ["requester"])
+    for _ in ("cold", "warm"):
+        for ask, who in [
+            (policy.check, "ana"),
+            (policy.explain, "ana"),
+            (policy.check_access, session),
+        ]:
+            names = [who, "create", "order"]
+            for i in range(3):
+                assert not ask(*names[:i], wrap(names[i]), *names[i + 1 :])
+            assert ask(*names)
+    (record,) = caplog.records
+    assert f"of type {wrap.__name__}" in record.message and "str(" in record.message
+
+
+def test_a_subclass_of_str_is_its_text(caplog):
+    class AnyCase(str):
+        def __eq__(self, other):
+            return self.lower() == other.lower()
+
+        def __hash__(self):
+            return hash(self.lower())
+
+    policy, verbs = Policy.load(EXAMPLES / "purchasing.rbac"), StrEnum("Verb", ["create"])
+    session = policy.create_session("ana", ["requester"])
+    for _ in ("cold", "warm"):
+        for ask, who in ((policy.check, "ana"), (policy.check_access, session)):
+            assert not ask(who, "create", AnyCase("ORDER"))
+            assert ask(who, verbs.create, AnyCase("order"))
+    assert not caplog.records
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -85,6 +86,8 @@ class ServerProcess:
                 stdout=subprocess.PIPE,
                 stderr=errors,
                 env=os.environ | variables,
+                # A background job ignores SIGINT, and so would its children.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
         self._clients = []
         self._url = None

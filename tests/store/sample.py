@@ -1,7 +1,10 @@
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import psycopg
+
+FIXTURES = Path(__file__).with_name("fixtures")
 
 BANK = """
 role staff, spare

@@ -1,14 +1,14 @@
 import shutil
-from pathlib import Path
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from rbac_logic import Policy, StoredPolicy, StoreError
-from rbac_logic._store import tables
-from store.sample import BANK, sql
+from rbac_logic._store import migrations, tables
+from store.sample import BANK, FIXTURES, sql
 from support.waiting import eventually
-
-FIXTURES = Path(__file__).with_name("fixtures")
 
 
 @pytest.fixture
@@ -34,6 +34,32 @@ def assert_whole(url, run):
 
 def test_a_version_1_store_opens_whole(version_1, run):
     assert_whole(version_1, run)
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(2,)]
+    assert run("who-can", version_1, "open", "till", "--at", 1).stdout == "ann\n"
+
+
+def test_many_can_open_a_version_1_store_at_once(version_1, run, connect):
+    with ThreadPoolExecutor(5) as pool:
+        assert {policy.revision for policy in pool.map(connect, [version_1] * 5)} == {3}
+    assert_whole(version_1, run)
+
+
+def test_an_altered_version_1_store_is_not_migrated(version_1):
+    sql(version_1, "UPDATE rbac_facts SET fields = replace(fields, 'checker', 'checked')")
+    with pytest.raises(StoreError, match="damaged"):
+        Policy.open(version_1)
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
+
+
+def test_a_version_1_store_that_is_held_opens_and_is_migrated_later(tmp_path, connect, caplog):
+    url = f"sqlite:///{shutil.copy(FIXTURES / 'version1.db', tmp_path)}"
+    with closing(sqlite3.connect(tmp_path / "version1.db")) as idle:
+        cursor = idle.execute("SELECT * FROM rbac_facts")
+        assert connect(url).check("lee", "draft", "payment")
+        assert "stays at format version 1" in caplog.text
+        cursor.close()
+    assert connect(url).check("lee", "draft", "payment")
+    assert sql(url, "SELECT format_version FROM rbac_store") == [(2,)]
 
 
 def test_an_earlier_version_is_migrated_whole_or_not_at_all(version_1, run, monkeypatch):
@@ -43,13 +69,13 @@ def test_an_earlier_version_is_migrated_whole_or_not_at_all(version_1, run, monk
     def fail(connection):
         connection.exec_driver_sql("no such statement")
 
-    monkeypatch.setattr(tables, "VERSION", 3)
-    monkeypatch.setattr(tables, "MIGRATIONS", {1: add_table, 2: fail})
+    monkeypatch.setattr(tables, "VERSION", 4)
+    monkeypatch.setattr(migrations, "MIGRATIONS", migrations.MIGRATIONS | {2: add_table, 3: fail})
     assert run("validate", version_1).exit_code == 2
     assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
-    tables.MIGRATIONS[2] = lambda connection: None
+    migrations.MIGRATIONS[3] = lambda connection: None
     assert_whole(version_1, run)
-    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(3,)]
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(4,)]
 
 
 def test_a_newer_version_is_refused_even_by_a_running_process(url, connect):

@@ -79,7 +79,7 @@ def test_a_transaction_that_is_overtaken_is_replayed_or_refused(url, connect):
 def test_others_changes_arrive_from_the_log_within_the_bound(url, connect, monkeypatch):
     reader, writer = connect(url, max_lag=0.2), connect(url)
     assert reader.check("ann", "enter", "branch")
-    monkeypatch.setattr("rbac_logic._store.store.Tables.facts", None)  # no reloading
+    monkeypatch.setattr("rbac_logic._store.content.Content.facts", None)  # no reloading
     writer.delete_inheritance("teller", "staff")
     assert not writer.check("ann", "enter", "branch")
     time.sleep(0.2)
@@ -167,6 +167,8 @@ def test_a_closed_policy_denies(url):
 
 def test_a_policy_that_is_dropped_ends_its_thread(url):
     policy = Policy.open(url, max_lag=0.05)
+    time.sleep(0.05)
+    assert policy.ready
     thread = policy._state._follower._thread
     del policy
     eventually(lambda: gc.collect() >= 0 and not thread.is_alive())

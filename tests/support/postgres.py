@@ -22,7 +22,7 @@ def free_port():
 
 
 class PostgresServer:
-    def __init__(self, folder_of_binaries, sync=False):
+    def __init__(self, folder_of_binaries, sync=False, standby_of=None):
         """Tests stop processes, never the machine, so they need no `sync`."""
         self._sync = sync
         self._binaries = folder_of_binaries
@@ -33,10 +33,17 @@ class PostgresServer:
         if self._owner:
             shutil.chown(self._folder, self._owner)
         self.port = free_port()
-        self._run(
-            "initdb", "--no-sync", "--auth=trust", "-U", "postgres", "-E", "UTF8", "--locale=C"
-        )
+        common = "--no-sync", "-U", "postgres"
+        if standby_of:
+            self._run("pg_basebackup", *common, "-d", standby_of.url(), "--checkpoint=fast")
+            open(f"{self._folder}/data/standby.signal", "x").close()
+        else:
+            self._run("initdb", *common, "--auth=trust", "-E", "UTF8", "--locale=C")
         self.start()
+
+    def stale_standby(self):
+        """A standby that has this server's present state, and never receives more."""
+        return PostgresServer(self._binaries, standby_of=self)
 
     def _run(self, program, *arguments, check=True):
         command = [os.path.join(self._binaries, program), "-D", f"{self._folder}/data", *arguments]

@@ -1,0 +1,198 @@
+"""Reading and writing a store's tables, within one transaction."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from itertools import pairwise
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, literal_column, select
+
+from .._datalog.relation import Delta
+from .._datalog.syntax import Row
+from .._model.loading import collector_paused
+from .._progress import stage
+from ..errors import InvalidArgumentError, StoreError
+from . import digests, tables
+from .encoding import Rows, decode_delta, decode_facts, encode_delta, fact_records
+from .migrations import require_whole_version_1
+from .tables import FACTS, HEAD, LOG
+
+_RECORDS_PER_STATEMENT = 20_000
+_MOST_ENTRIES_TO_REPLAY = 10_000  # beyond that, reading all the facts is quicker
+_ALL_COLUMNS: Any = literal_column("*")  # which there are depends on the format version
+
+
+class Position(NamedTuple):
+    revision: int
+    stamp: str
+    digest: str | None  # of the facts; None for a revision that was made in version 1
+
+
+class Entry(NamedTuple):
+    position: Position
+    made_at: str
+    actor: str
+    delta: Delta
+
+
+class News(NamedTuple):
+    """How to get from `start` to `end`, which was the latest revision at the time `as_of`."""
+
+    start: Position
+    end: Position
+    as_of: float
+    entries: list[Entry]
+    everything: Rows | None = None  # instead of entries, if the log does not lead there
+
+
+@contextmanager
+def decoding(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
+        raise StoreError(f"{name} is damaged: {error}") from None
+
+
+def require_known_version(name: str, version: object) -> None:
+    if isinstance(version, int) and version > tables.VERSION:
+        raise StoreError(
+            f"{name} has format version {version}, and this release reads up to "
+            f"{tables.VERSION}; upgrade rbac-logic"
+        )
+    if version not in range(1, tables.VERSION + 1):
+        raise StoreError(f"{name} is damaged: it has no known format version")
+
+
+def _position(record: Any) -> Position:
+    return Position(record.revision, record.stamp, record._mapping.get("digest"))
+
+
+def _keys(records: list[dict[str, Any]]) -> Iterator[bytes]:
+    return map(itemgetter("digest"), records)
+
+
+def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
+    """Whether the changes turn the facts of `start` into those of `end`, as far as is known."""
+    digest = start.digest
+    if digest is None or end.digest is None:
+        return digest == end.digest
+    for delta in deltas:
+        digest = digests.shifted(digest, *(_keys(fact_records(side)) for side in delta))
+    return digest == end.digest
+
+
+class Content:
+    """A writer has the lock from the start. A store of version 1 is used as it is."""
+
+    def __init__(self, name: str, connection: Connection, write: bool) -> None:
+        self.name, self._connection = name, connection
+        self.as_of = time.monotonic()
+        query = select(_ALL_COLUMNS).select_from(HEAD)
+        heads = connection.execute(query.with_for_update() if write else query).all()
+        head = heads[0]._mapping if len(heads) == 1 else {}
+        require_known_version(name, head.get("format_version"))
+        kinds = int, str, type(None) if head["format_version"] == 1 else str
+        if tuple(type(head.get(column)) for column in Position._fields) != kinds:
+            raise StoreError(f"{name} is damaged: its head row is not of its format version")
+        self.head = _position(heads[0])
+
+    def facts(self, at: int | None = None) -> Rows:
+        with decoding(self.name), collector_paused(), stage("reading the store"):
+            records = self._connection.execute(select(FACTS)).all()
+            digest = digests.of_records(records)
+            if self.head.digest is None:
+                require_whole_version_1(self._connection)
+            elif digest != self.head.digest:
+                raise ValueError(
+                    f"its facts are not those of revision {self.head.revision}; if a backup is "
+                    "being restored, wait for that to finish"
+                )
+            latest = decode_facts(records)
+        return latest if at is None else self._undone(latest, at)
+
+    def _undone(self, latest: Rows, at: int) -> Rows:
+        if not 1 <= at <= self.head.revision:
+            raise InvalidArgumentError(
+                f"there is no revision {at}; this store has 1 to {self.head.revision}"
+            )
+        later = self.entries(after=at)
+        if len(later) != self.head.revision - at:
+            raise StoreError(f"the log of {self.name} no longer reaches back to revision {at}")
+        past: dict[str, set[Row]] = {name: set(rows) for name, rows in latest.items()}
+        for entry in reversed(later):
+            for name, rows in entry.delta.added.items():
+                past.setdefault(name, set()).difference_update(rows)
+            for name, rows in entry.delta.removed.items():
+                past.setdefault(name, set()).update(rows)
+        return past
+
+    def entries(self, after: int) -> list[Entry]:
+        entries = self._unchecked_entries(after - 1)
+        with decoding(self.name):
+            for earlier, entry in pairwise(entries):
+                start, end = earlier.position, entry.position
+                follows = start.digest and end.revision == start.revision + 1
+                if follows and not _leads(start, [entry.delta], end):
+                    raise ValueError(f"revision {end.revision} of its log is not as it was written")
+        return [entry for entry in entries if entry.position.revision > after]
+
+    def _unchecked_entries(self, after: int) -> list[Entry]:
+        query = select(_ALL_COLUMNS).where(LOG.c.revision > after).order_by(LOG.c.revision)
+        with decoding(self.name):
+            return [
+                Entry(_position(row), row.made_at, json.loads(row.actor), decode_delta(row.changes))
+                for row in self._connection.execute(query.select_from(LOG)).all()
+            ]
+
+    def news(self, start: Position) -> News:
+        entries = [] if start == self.head else self._entries_from(start)
+        if entries is None:
+            return News(start, self.head, self.as_of, [], self.facts())
+        return News(start, self.head, self.as_of, entries)
+
+    def _entries_from(self, start: Position) -> list[Entry] | None:
+        """None if the log does not lead from there to the head."""
+        missed = self.head.revision - start.revision
+        stamp = self._connection.scalar(select(LOG.c.stamp).where(LOG.c.revision == start.revision))
+        if stamp != start.stamp or not 0 < missed <= _MOST_ENTRIES_TO_REPLAY:
+            return None
+        try:
+            entries = self._unchecked_entries(start.revision)
+        except StoreError:  # the facts may still be whole
+            return None
+        deltas = [entry.delta for entry in entries]
+        return entries if len(entries) == missed and _leads(start, deltas, self.head) else None
+
+    def write(self, delta: Delta, actor: str, logged: Delta | None = None) -> News:
+        """Makes the next revision."""
+        with collector_paused():
+            added, removed = map(fact_records, delta)
+        doomed = [{"doomed": key} for key in _keys(removed)]
+        deletion = FACTS.delete().where(FACTS.c.digest == bindparam("doomed"))
+        if self._for_each(deletion, doomed) != len(doomed):
+            raise StoreError(f"{self.name} is damaged: facts that it should have are missing")
+        self._for_each(FACTS.insert(), added)
+        digest = self.head.digest and digests.shifted(
+            self.head.digest, _keys(added), _keys(removed)
+        )
+        position = Position(self.head.revision + 1, os.urandom(12).hex(), digest)
+        made_at = datetime.now(UTC).isoformat(timespec="milliseconds")
+        entry = Entry(position, made_at, actor, logged or delta)
+        place = {name: value for name, value in position._asdict().items() if value is not None}
+        details = {"made_at": made_at, "actor": json.dumps(actor)}
+        self._connection.execute(
+            LOG.insert(), {**place, **details, "changes": encode_delta(entry.delta)}
+        )
+        self._connection.execute(HEAD.update(), place)
+        return News(self.head, position, time.monotonic(), [entry])
+
+    def _for_each(self, statement: Any, records: list[dict[str, Any]]) -> int:
+        """Gives the number of rows that it affected."""
+        starts = range(0, len(records), _RECORDS_PER_STATEMENT)
+        parts = (records[start : start + _RECORDS_PER_STATEMENT] for start in starts)
+        return sum(self._connection.execute(statement, part).rowcount for part in parts)
