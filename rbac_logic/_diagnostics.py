@@ -19,9 +19,10 @@ _RULE_WORD = r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|-?\w+'
 class Source:
     """A named text whose lines end in a bare newline."""
 
-    def __init__(self, name: str, text: str) -> None:
+    def __init__(self, name: str, text: str, *, verbatim: bool = True) -> None:
         self.name = name
         self.text = text
+        self.verbatim = verbatim  # if not, it only describes a line, and is never shown as one
         # One statement can list thousands of users, each of whom may have a violation to place.
         self.long_statements: dict[object, dict[str, tuple[int, int]]] = {}
 
@@ -59,6 +60,8 @@ class Span(NamedTuple):
 
     def narrow(self, name: str, *, last: bool = False, in_rule: bool = False) -> "Span":
         """The span of one name within this one. Found on demand, so parsing need not keep it."""
+        if not self.source.verbatim:
+            return self
         words = _word_positions(self, _RULE_WORD if in_rule else _WORD, last)
         found = [words[spelling] for spelling in (name, quoted(name)) if spelling in words]
         return Span(self.source, *(max if last else min)(found)) if found else self
@@ -110,6 +113,8 @@ class Diagnostic(NamedTuple):
 
 
 def _excerpt(span: Span) -> list[str]:
+    if not span.source.verbatim:
+        return [f"  {printable(span.text)}"]
     line, offset = span.line_text, span.column - 1
     first = 0 if offset < _EXCERPT_WIDTH - 30 else offset - 40
     last = first + _EXCERPT_WIDTH

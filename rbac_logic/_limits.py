@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .errors import InvalidArgumentError
+from .errors import InvalidArgumentError, LimitError
 
 MAX_FILE_BYTES = 256 * 1024 * 1024
 MAX_COMBINATIONS = 20_000_000  # rows that the lists of one policy may multiply out to
@@ -20,6 +20,11 @@ class Limits(NamedTuple):
 
     seconds: float = 30.0
     rows: int = 1_000_000
+
+
+def out_of_memory() -> LimitError:
+    message = "stopped, because the system allows this process no more memory"
+    return LimitError(message, limit="memory")
 
 
 def checked_limits(limits: object) -> Limits:

@@ -100,6 +100,10 @@ def show_all(names: Iterable[str], most: int = 8) -> str:
     return listing(map(show, sorted(names)), most)
 
 
+def show_every(names: Iterable[str]) -> str:
+    return ", ".join(map(show, sorted(names)))
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
 

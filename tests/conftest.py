@@ -26,8 +26,13 @@ def engine(request):
 def run():
     """Runs the command line in this process. The result has exit_code, stdout and stderr."""
 
-    def invoke(*arguments, **options):
-        return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False, **options)
+    def invoke(*arguments, may_break=False, **options):
+        options = {"catch_exceptions": False, **options}
+        if not may_break:
+            options["env"] = {"RBAC_LOGIC_TRACEBACK": "1", **options.get("env", {})}
+        result = CliRunner().invoke(cli, list(map(str, arguments)), **options)
+        assert may_break or "Traceback (most" not in result.stderr, result.stderr
+        return result
 
     return invoke
 

@@ -22,6 +22,7 @@ CODES = (
     "dsd-bypass",
     "unassignable-role",
     "unactivatable-role",
+    "ignored-column",
     "variable-like-name",
     "unknown-name",
     "similar-names",
@@ -83,6 +84,8 @@ class _Linter:
         for code, kinds in (("unassignable", ("ssd", "conflict")), ("unactivatable", ("dsd",))):
             cases = [(r, k, name) for k in kinds for name, r in snapshot.rows(f"{k}_{code}")]
             yield _Kind(f"{code}-role", sorted(cases), self._unusable, _first)
+        columns = self._origins.warnings
+        yield _Kind("ignored-column", columns, lambda case: case[1:4], lambda case: case.file)
         rules = [statement.rule for _, statement in sorted(snapshot.rules.statements.items())]
         slips = [slip for rule in rules for slip in suspicious_terms(snapshot, rule)]
         for code in ("variable-like-name", "unknown-name"):

@@ -32,6 +32,7 @@ def _read(read: Callable[[Reader], None]) -> list[s.Statement]:
     read(reader)
     if reader.problems:
         raise failure(reader.problems)
+    reader.log_warnings()
     return statements
 
 

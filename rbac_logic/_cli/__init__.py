@@ -1,14 +1,12 @@
 """The command line. Commands only translate and print; each is imported when it is used."""
 
 import importlib
-import sys
 from typing import Any
 
 import click
 
 from .. import __version__
-from ..errors import RBACError
-from . import output
+from . import failures, output
 
 # Each command and its module, in the order of --help.
 _COMMANDS = {
@@ -33,7 +31,6 @@ _COMMANDS = {
     "log": "log",
     "serve": "serve",
 }
-_BAD_INPUT, _INTERRUPTED = 2, 130
 
 
 class _Commands(click.Group):
@@ -59,20 +56,8 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with output.terminal():
-                return super().invoke(ctx)
-        except click.UsageError as error:
-            message = error.format_message()
-            if (masked := output.without_passwords(message)) != message:
-                raise click.UsageError(masked, error.ctx) from None
-            raise
-        except RBACError as error:
-            output.complain(error)
-            sys.exit(_BAD_INPUT)
-        except KeyboardInterrupt:
-            output.note("interrupted")
-            sys.exit(_INTERRUPTED)
+        with failures.reported(), output.terminal():
+            return super().invoke(ctx)
 
 
 @click.group("rbac-logic", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -81,7 +66,7 @@ def cli() -> None:
     """Ask questions of a role-based access control policy.
 
     POLICY is a .rbac file or a store URL. The exit status is 0 for allowed, clean or equal;
-    1 for denied, violated, failed or different; and 2 for bad input.
+    1 for denied, violated, failed or different; and 2 for bad input or any other error.
     """
 
 

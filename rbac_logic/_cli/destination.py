@@ -1,6 +1,7 @@
 """Keeping a command from writing over what it reads."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 
 from .._language.reader import Reader
@@ -9,6 +10,16 @@ from ..errors import InvalidArgumentError
 
 # Nobody includes or loads these, so making a picture again need not read the policy twice.
 _PICTURES = (".html", ".svg", ".dot", ".gv", ".mmd", ".mermaid")
+# Programs that open these would find a damaged file.
+_NEVER_WRITTEN = re.compile(r"\.(pdf|png|jpe?g|gif|webp|(doc|xls|ppt)x?|od[tsp]|zip|gz|parquet)")
+
+
+def require_honest_name(target: str | None, written: str, hint: str) -> None:
+    ending = os.path.splitext(target or "")[1].lower()
+    if _NEVER_WRITTEN.fullmatch(ending) and not os.path.isdir(target or ""):
+        raise InvalidArgumentError(
+            f"this command writes {written}, not {ending[1:].upper()}; {hint}"
+        )
 
 
 def protect_sources(targets: Iterable[str | None], sources: Iterable[str]) -> None:

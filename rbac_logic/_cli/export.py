@@ -6,7 +6,7 @@ from .._language.statements import TABLES
 from .._names import printable
 from ..errors import InvalidArgumentError
 from . import output
-from .destination import files_of, protect_policy_file, protect_sources
+from .destination import files_of, protect_policy_file, protect_sources, require_honest_name
 from .import_ import dialect_option
 from .options import Opener, is_url, policy_argument, reads_policy
 
@@ -92,6 +92,8 @@ def command(
     folder = target if target and target != "-" and (several or os.path.isdir(target)) else None
     paths = {name: os.path.join(folder, name) if folder else target for name in files}
     protect_sources(paths.values(), files_of(policy))
+    if not folder:
+        require_honest_name(target, "text", f"try a name that ends in .{form}")
     if form != "rbac":
         protect_policy_file(target)
     for remark in remarks.said:

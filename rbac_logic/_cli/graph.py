@@ -6,7 +6,7 @@ import click
 from .._pictures import dot, mermaid
 from .._pictures.hierarchy import Picture, document, hierarchy, picture
 from . import output
-from .destination import protect_policies
+from .destination import protect_policies, require_honest_name
 from .options import Opener, json_option, policy_argument, reads_policy
 
 _FORMAT_OF_ENDING = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
@@ -39,9 +39,8 @@ def command(
         raise click.UsageError("--role and --user each choose a focus; give one")
     if as_json and language:
         raise click.UsageError("--json and --format each choose a format; give one")
-    if (path or "").lower().endswith((".png", ".jpg", ".jpeg", ".pdf")):
-        raise click.UsageError("graph writes SVG, DOT or Mermaid; try a name that ends in .svg")
     protect_policies(path, policy)
+    require_honest_name(path, "SVG, DOT or Mermaid", "try a name that ends in .svg")
     with opener.snapshot(policy) as snapshot:
         part = hierarchy(snapshot, role, user)
     if as_json:

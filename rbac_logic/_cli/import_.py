@@ -6,7 +6,7 @@ import click
 
 from .._language.statements import TABLES
 from . import output
-from .destination import protect_sources
+from .destination import protect_sources, require_honest_name
 
 if TYPE_CHECKING:
     from .._interchange.translation import Imported
@@ -41,6 +41,7 @@ def command() -> None:
 
 def _deliver(imported: "Imported", target: str | None, sources: Iterable[str] = ()) -> None:
     protect_sources([target], sources)
+    require_honest_name(target, "a policy", "try a name that ends in .rbac")
     for remark in imported.remarks:
         output.note(str(remark))
     output.write_document(imported.text, target)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import os
 import re
 import sys
@@ -43,6 +44,13 @@ class _ProgressLine(threading.Thread):
             sys.stderr.flush()
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        note(message if "warning[" in message.partition("\n")[0] else f"warning: {message}")
+
+
+_notes = _Notes(logging.WARNING)
 _progress_lines: list[_ProgressLine] = []
 
 
@@ -56,10 +64,27 @@ def terminal() -> Iterator[None]:
     if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         _progress_lines.append(_ProgressLine())
         _progress_lines[-1].start()
+    logging.getLogger("rbac_logic").addHandler(_notes)
     try:
         yield
     finally:
+        stop_noting_warnings()
         end_progress()
+
+
+def stop_noting_warnings() -> None:
+    """For a command that sets up logging itself."""
+    logging.getLogger("rbac_logic").removeHandler(_notes)
+
+
+@contextmanager
+def muted(logger: str) -> Iterator[None]:
+    """For a command that has those warnings among its results."""
+    logging.getLogger(logger).disabled = True
+    try:
+        yield
+    finally:
+        logging.getLogger(logger).disabled = False
 
 
 def end_progress() -> None:
@@ -109,17 +134,22 @@ def write_document(text: str, path: str | None = None) -> None:
     """Text for programs, to standard output or to a file that is replaced whole or not at all."""
     end_progress()
     if path is None or path == "-":
-        click.echo(text, nl=False, color=True)  # color=True: click must not strip anything
+        # color=True: click must not strip anything
+        click.echo(_for_a_screen(text) if sys.stdout.isatty() else text, nl=False, color=True)
         return
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as device:
-                device.write(text.encode())
+                device.write((_for_a_screen(text) if device.isatty() else text).encode())
         else:
             _replace(os.path.realpath(path), text.encode())
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InvalidArgumentError(f"cannot write {printable(path)}: {cause}") from None
+
+
+def _for_a_screen(text: str) -> str:
+    return re.sub(r"[^\t\n]+", lambda part: printable(part[0]), text)
 
 
 def _replace(path: str, data: bytes) -> None:

@@ -4,7 +4,7 @@ import click
 
 from .._names import counted
 from . import output
-from .destination import protect_policies
+from .destination import protect_policies, require_honest_name
 from .options import Opener, is_url, json_option, policy_argument, reads_policy
 
 _LISTED_PER_TOPIC = 200
@@ -36,6 +36,7 @@ def command(opener: Opener, policy: str, path: str, everything: bool, as_json: b
     if as_json and path == "-":
         raise click.UsageError("--json prints a summary, so -o needs the name of a file")
     protect_policies(path, policy)
+    require_honest_name(path, "HTML", "use a name that ends in .html, and print it from a browser")
     with opener.snapshot(policy) as snapshot:
         most = None if everything else _LISTED_PER_TOPIC
         made = report(snapshot, _title(policy), _remarks(opener), most, os.path.dirname(policy))

@@ -72,6 +72,7 @@ def command(
         raise RBACError("serve needs the server extra: pip install 'rbac-logic[server]'") from None
 
     def announce(url: str) -> None:
+        output.stop_noting_warnings()
         if as_json:
             output.say_json({"url": url})
         else:

@@ -33,7 +33,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Find violations, with their causes, and likely mistakes."""
-    with opener.snapshot(policy) as snapshot:
+    with output.muted("rbac_logic.tables"), opener.snapshot(policy) as snapshot:
         found = validate(snapshot, None if everything else _WARNINGS_PER_CODE, ignore)
     violations, warnings = found.violations, sum(found.warnings.counts.values())
     if as_json:

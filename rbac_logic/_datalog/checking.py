@@ -113,7 +113,7 @@ def _strata_problems(rules: Sequence[Rule]) -> Iterator[Diagnostic]:
     for number, members in enumerate(components(uses, successors)):
         below = max((depth.get(used, 0) for m in members for used in successors(m)), default=0)
         stratum.update(dict.fromkeys(members, number))
-        depth.update(dict.fromkeys(members, below + 1))
+        depth.update(dict.fromkeys(members, below + 1 if members[0] in uses else 0))
     for rule in rules:
         head = rule.head.predicate
         if depth[head] == MAX_RULE_NESTING + 1:

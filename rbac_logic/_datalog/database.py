@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from .._limits import Limits
+from .._limits import Limits, out_of_memory
 from .budget import UNLIMITED, Budget, TooBroad
 from .program import Program, Pruner
 from .pydatalog_engine import Evaluation, Memo
@@ -85,6 +85,13 @@ class Database:
         """The rows that have one of the distinct `keys` at the ascending positions `bound`."""
         if not keys or self.is_empty(predicate):
             return ()
+        with suppress(MemoryError):  # raising afterwards lets go of what filled the memory
+            return self._evaluate(predicate, bound, keys, limits)
+        raise out_of_memory()
+
+    def _evaluate(
+        self, predicate: str, bound: Positions, keys: Collection[Row], limits: Limits
+    ) -> Collection[Row]:
         budget = Budget(limits, self._steps_for(bound, len(keys)))
         if budget.steps:
             with suppress(TooBroad):

@@ -5,6 +5,7 @@ Values only ever travel as parameters, and every identifier is generated here.
 
 import itertools
 import os
+import re
 import threading
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ from typing import Any
 
 import duckdb
 
+from .._limits import out_of_memory
 from ..errors import LimitError
 from .budget import Budget
 from .relation import Overlay, Relation, Table
@@ -75,7 +77,9 @@ class Warehouse:
             yield
         except duckdb.InterruptException:
             raise budget.out_of_time() from None
-        except duckdb.OutOfMemoryException:
+        except duckdb.OutOfMemoryException as error:
+            if not re.search(r"B used\)", str(error)):  # how DuckDB says that the limit is its own
+                raise out_of_memory() from None
             message = f"stopped at the limit of {_CONFIG['memory_limit']} of working memory"
             raise LimitError(message, limit="memory") from None
         except RuntimeError as error:

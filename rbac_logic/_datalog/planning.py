@@ -112,7 +112,7 @@ def _plan(program: Program, predicate: str, bound: Positions) -> Procedure:
     usable: Positions = ()
     if bound and len(cycle) == 1 and len(exits) + len(steps) == len(rules):  # linear recursion
         usable = tuple(i for i in bound if all(r.head.terms[i] == c.terms[i] for r, c in steps))
-        if not usable and all(_is_tail_call(rule, call, bound) for rule, call in steps):
+        if exits and not usable and all(_is_tail_call(rule, call, bound) for rule, call in steps):
             return _walk(predicate, bound, exits, steps)
 
     def on_totals(literal: Literal) -> Literal:

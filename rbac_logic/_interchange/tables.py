@@ -44,6 +44,9 @@ def _read(translation: Translation, path: str, table: str, named: Mapping[str, s
     if found.title_rows:
         parts.append(f"skipped {counted(found.title_rows, 'row')} above the header")
     translation.note("table", f"{printable(path)}: {'; '.join(parts)}")
+    translation.said += found.warnings
+    if not found.rows.columns[0]:
+        translation.warn("empty", f"{printable(path)} has a header, but no rows")
     return found.rows
 
 

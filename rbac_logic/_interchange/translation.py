@@ -54,6 +54,9 @@ class Translation(Remarks):
     def grant_to_user(self, user: str, operation: str, obj: str, span: Span | None) -> None:
         self._direct.setdefault((user, operation, obj), span)
 
+    def granted_permissions(self) -> set[Row]:
+        return {row[1:] for row in (*self.facts["granted"], *self._direct)}
+
     def finish(self) -> Imported:
         """Loads the facts as a policy file would be, so that what is written is sound."""
         self.stop_if_refused()

@@ -4,7 +4,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-from lark import Lark, TextSlice, Token, Transformer, UnexpectedInput, v_args
+from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from .._datalog.syntax import Atom, Comparison, Count, Literal, Rule, Term, Var, scoped
 from .._diagnostics import Diagnostic, Source, Span
@@ -14,7 +14,7 @@ from .syntax_errors import datalog_error
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
-_source: ContextVar[Source] = ContextVar("source")
+_parsing: ContextVar[Span] = ContextVar("parsing")
 
 
 def parse_program(source: Source) -> list[Rule]:
@@ -35,18 +35,20 @@ def parse_body(span: Span, start: str) -> list[Literal]:
 
 def _parse(span: Span, start: str) -> Any:
     """Parses before it measures: a "rule" that seems too long may only lack its full stop."""
-    token = _source.set(span.source)
+    token = _parsing.set(span)
     end = span.end if start == "program" else min(span.end, span.start + MAX_RULE_LENGTH)
     try:
-        result = _parser().parse(TextSlice(span.source.text, span.start, end), start)
+        # A copy: given a slice, Lark would count all the lines before it, for every rule.
+        result = _parser().parse(span.source.text[span.start : end], start)
         if end == span.end:
             return result
     except UnexpectedInput as error:
-        position, expected = stumble(error, span.start + len(span.text.rstrip()))
+        offset, expected = stumble(error, len(span.text.rstrip()))
+        position = span.start + offset
         if end == span.end or position < end - MAX_NAME_LENGTH:
             raise Malformed(datalog_error(span.source, position, expected)) from None
     finally:
-        _source.reset(token)
+        _parsing.reset(token)
     message = f"a rule or query can have at most {MAX_RULE_LENGTH:,} characters"
     raise Malformed(Diagnostic("limit", message, span, "split it into smaller rules"))
 
@@ -57,7 +59,9 @@ def _parser() -> Lark:
 
 
 def _span(first: Token, last: Token | None = None) -> Span:
-    return span_of(_source.get(), first, last)
+    source, offset, _ = _parsing.get()
+    _, start, end = span_of(source, first, last)
+    return Span(source, offset + start, offset + end)
 
 
 def _is_variable(word: str) -> bool:
@@ -70,7 +74,7 @@ def _term(token: Token) -> Term:
             raise Malformed(Diagnostic("limit", "a number has at most 18 digits", _span(token)))
         return int(token)
     if token.type == "WORD" and _is_variable(token):
-        return Var(f"?{token.start_pos}" if token == "_" else str(token))
+        return Var(f"?{_span(token).start}" if token == "_" else str(token))
     return name_at(_span(token))
 
 

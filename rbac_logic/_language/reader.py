@@ -1,5 +1,6 @@
 """The statements of a text together with those of the files it includes and loads."""
 
+import logging
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -12,6 +13,9 @@ from . import statements as s
 from .files import read_source, text_source
 from .parser import Parser
 
+# Lists may multiply out to so many more rows than they have names before their total is known.
+_MOST_ROWS_ON_TRUST = 100_000
+
 
 class Reader:
     """`emit` gets every statement but `include` and `load`; a loaded table comes as Rows."""
@@ -19,12 +23,14 @@ class Reader:
     def __init__(self, emit: Callable[[s.Statement], None]) -> None:
         self._emit = emit
         self.problems: list[Diagnostic] = []
+        self.warnings: list[Diagnostic] = []
         self.files: list[str] = []  # all that were asked for, readable or not
         self._broken_words: set[str] = set()
         self._lacks_a_file = False
         self._included: set[str] = set()
         self._chain: list[str] = []
-        self._combinations = 0
+        self._combinations = self._multiplied = 0
+        self._held: list[s.Statement] = []
 
     def read_file(self, path: str, span: Span | None = None) -> None:
         self.files.append(path)
@@ -33,9 +39,12 @@ class Reader:
         self._chain.append(path)
         self._read(source)
         self._chain.pop()
+        if not self._chain:
+            self._release()
 
     def read_text(self, text: object, name: str) -> None:
         self._read(text_source(name, text))
+        self._release()
 
     def read_statements(self, statements: Iterable[s.Statement]) -> None:
         """Statements that were made, not parsed."""
@@ -51,24 +60,41 @@ class Reader:
     def _read(self, source: Source) -> None:
         def take(statement: s.Statement) -> None:
             if type(statement) is s.Add or type(statement) is s.Remove:
-                if self._fits(math.prod(map(len, statement.lists)), statement.span):
-                    self._emit(statement)
+                self._count(statement)
+                self._pass_on(statement)
             elif isinstance(statement, s.Include | s.Load):
                 self._follow(statement)
             else:
-                self._emit(statement)
+                self._pass_on(statement)
 
         parser = Parser(source, take).run()
         self.problems += parser.problems
         self._broken_words |= parser.broken_words
 
-    def _fits(self, rows: int, span: Span | None) -> bool:
-        if self._combinations + rows > MAX_COMBINATIONS:
+    def _count(self, statement: s.Add | s.Remove) -> None:
+        rows = math.prod(map(len, statement.lists))
+        if self._combinations <= MAX_COMBINATIONS < self._combinations + rows:
             message = f"the lists multiply out to more than the limit of {MAX_COMBINATIONS:,} rows"
-            self.problems.append(Diagnostic("limit", message, span))
-            return False
+            self._refuse(Diagnostic("limit", message, statement.span))
         self._combinations += rows
-        return True
+        if rows > 1:
+            self._multiplied += max(rows - sum(map(len, statement.lists)), 0)
+
+    def _pass_on(self, statement: s.Statement) -> None:
+        """A small text must not fill the memory on its way to being refused."""
+        if self._multiplied > _MOST_ROWS_ON_TRUST or self._combinations > MAX_COMBINATIONS:
+            self._held.append(statement)
+        else:
+            self._emit(statement)
+
+    def _release(self) -> None:
+        held, self._held = self._held, []
+        if self._combinations <= MAX_COMBINATIONS:
+            self.read_statements(held)
+
+    def log_warnings(self) -> None:
+        for warning in self.warnings:
+            logging.getLogger("rbac_logic.tables").warning("%s", warning)
 
     def _follow(self, statement: s.Include | s.Load) -> None:
         assert statement.span
@@ -82,10 +108,12 @@ class Reader:
             if isinstance(statement, s.Include):
                 self._include(path, span)
             else:
-                from .._tables import file_and_sheet, load_table
+                from .._tables import file_and_sheet, read_table
 
                 self.files.append(file_and_sheet(path)[0])
-                self._emit(load_table(path, statement.table, statement.columns, span))
+                table = read_table(path, statement.table, statement.columns, span)
+                self.warnings += table.warnings
+                self._pass_on(table.rows)
         except PolicyError as error:
             self._refuse(*error.diagnostics)
 

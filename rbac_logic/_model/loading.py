@@ -3,7 +3,7 @@
 import gc
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from .._diagnostics import Diagnostic, Span, failure
 from .._language import statements as s
 from .._language.reader import Reader
 from .._language.words import one_line, statement_words
-from .._limits import MAX_DIAGNOSTICS, Limits
+from .._limits import MAX_DIAGNOSTICS, Limits, out_of_memory
 from .._names import closest, did_you_mean, show, show_permission
 from .._progress import stage
 from ..errors import InvalidArgumentError, PolicyError
@@ -34,6 +34,14 @@ def load(
     read: Callable[[Reader], None], overrides: Mapping[str, tuple[str, ...]], engine: str
 ) -> Loaded:
     """A structurally sound state, or a PolicyError with all that is wrong."""
+    with suppress(MemoryError):  # raising afterwards lets go of what filled the memory
+        return _load(read, overrides, engine)
+    raise out_of_memory()
+
+
+def _load(
+    read: Callable[[Reader], None], overrides: Mapping[str, tuple[str, ...]], engine: str
+) -> Loaded:
     builder = _Builder()
     reader = Reader(builder.take)
     with collector_paused():
@@ -43,6 +51,8 @@ def load(
     own = [problem for problem in builder.problems if not reader.follows_from_earlier(problem)]
     if reader.problems or own:
         raise failure([*reader.problems, *own])
+    reader.log_warnings()
+    loaded.snapshot.origins.warnings = reader.warnings
     return loaded
 
 

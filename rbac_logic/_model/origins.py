@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from .._datalog.syntax import Row
-from .._diagnostics import Source, Span
+from .._diagnostics import Diagnostic, Source, Span
 
 
 class Ledger:
@@ -48,6 +48,7 @@ class Ledger:
 class Origins:
     def __init__(self, ledgers: dict[str, Ledger] | None = None) -> None:
         self._ledgers = ledgers or {}
+        self.warnings: list[Diagnostic] = []  # about how the files were read
         self._withdrawn: set[tuple[str, Row]] = set()
 
     def withdraw(self, relation: str, rows: Iterable[Row]) -> None:

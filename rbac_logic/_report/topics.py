@@ -21,6 +21,7 @@ _WARNINGS = {
     "dsd-bypassable": "DSD sets can be got round",
     "unassignable-role": "Roles that nobody can be assigned",
     "unactivatable-role": "Roles that nobody can activate",
+    "ignored-column": "Ignored columns that may change what a row means",
     "variable-like-name": "Rule variables spelled like a name",
     "unknown-name": "Unknown names in rules",
     "similar-names": "Names that differ only in case or spacing",

@@ -29,6 +29,7 @@ def run_batch(batch: Batch, decide: Decide) -> list[Outcome]:
 
 
 def _with_defaults(item: object, defaults: Any) -> object:
+    """An item's subject, action or resource replaces the default whole."""
     if not isinstance(item, dict):
         return item
     merged = {}
@@ -39,10 +40,10 @@ def _with_defaults(item: object, defaults: Any) -> object:
                 merged[key] = default
         elif key == "context" and isinstance(own, dict) and _NARROWING.isdisjoint(own):
             # Otherwise an item that only adds a time or an address would escape the session.
-            merged[key] = {**(default or {}), **own}
-        elif isinstance(own, dict) and default and "type" in default:
-            # Never the id: an item that lost its own would get the decision of another.
-            merged[key] = {"type": default["type"], **own}
+            narrowing = {
+                name: value for name, value in (default or {}).items() if name in _NARROWING
+            }
+            merged[key] = {**narrowing, **own}
         else:
             merged[key] = own
     return merged

@@ -23,24 +23,25 @@ class Pager:
         limit = page.get("limit")
         if token := page.get("token") or page.get("next_token"):
             self._after, earlier_limit = self._read(token)
-            limit = limit or earlier_limit
-        self._limit = min(limit or most, most)
+            # A first page of none asks for the total. Its token must still lead on.
+            limit = (earlier_limit or most) if limit is None else limit
+        self._limit = most if limit is None else min(limit, most)
 
     def cut(self, names: list[str]) -> tuple[list[str], NextPage]:
         start = 0 if self._after is None else bisect_right(names, self._after)
         part, token = names[start : start + self._limit], ""
         if start + len(part) < len(names):
-            text = json.dumps([self._fingerprint, part[-1], self._limit])
+            text = json.dumps([self._fingerprint, part[-1] if part else self._after, self._limit])
             token = base64.urlsafe_b64encode(text.encode()).decode()
         return part, {"next_token": token, "count": len(part), "total": len(names)}
 
-    def _read(self, token: str) -> tuple[str, int]:
+    def _read(self, token: str) -> tuple[str | None, int]:
         try:
             content = json.loads(base64.urlsafe_b64decode(token))
         except (ValueError, RecursionError):
             content = None
         match content:
-            case [self._fingerprint, str(after), int(limit)] if limit > 0:
+            case [self._fingerprint, str() | None as after, int(limit)] if limit >= 0:
                 return after, limit
         raise InvalidArgumentError(
             "page.token is not from this search; repeat the request that gave it, with the token"

@@ -32,7 +32,8 @@ log = logging.getLogger("rbac_logic.server")
 class _Lines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         text = "\n".join(map(printable, super().format(record).split("\n")))
-        return text if record.levelno <= logging.INFO else f"{record.levelname.lower()}: {text}"
+        is_labelled = record.levelno <= logging.INFO or "warning[" in text.partition("\n")[0]
+        return text if is_labelled else f"{record.levelname.lower()}: {text}"
 
 
 def _log_to_standard_error() -> None:

@@ -9,14 +9,21 @@ from ..errors import InvalidNameError
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep the zeros of 007
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
-_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
+# By form, since each version and language of a spreadsheet has errors of its own.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d_a-z][^\sa-z]*[!?]|#(?:N/?[ABDV]|GETTING_DATA|#{2,})|Err:\d{3}")
+_ESCAPED_CONTROL = re.compile("_x(00[01][0-9A-Fa-f]|00A0|200B|FEFF)_")
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\ufeff\u200b"
 
 # Nearly every cell is like this, and is a name as it stands.
-is_plain = re.compile(r"\w[\w.:/@ -]{0,500}(?<! )", re.ASCII).fullmatch
+is_plain = re.compile(r"(?!Err:)\w[\w.:/@ -]{0,500}(?<! )", re.ASCII).fullmatch
 
 # A cell of a workbook that holds no text is this, then the reason. No text can contain it.
 UNUSABLE = "\0"
+DATE = f"{UNUSABLE}holds a date or time, not text"
+TRUE, FALSE = (f"{UNUSABLE}holds the truth value {word}, not text" for word in ("TRUE", "FALSE"))
+# A program that does not calculate saves 0 for every formula, and a converter keeps that.
+ZERO = f"{UNUSABLE}holds a formula whose saved result is 0, which may be a placeholder"
+STANDS_FOR = {TRUE: "true", FALSE: "false", ZERO: "0"}
 
 
 class BadCell(Exception):
@@ -27,9 +34,18 @@ def trimmed(cell: str) -> str:
     return cell.strip(_PADDING)
 
 
+def without_escapes(cell: str) -> str:
+    """A workbook writes a carriage return as _x000D_, and openpyxl leaves it so."""
+    if "_x" not in cell:
+        return cell
+    return _ESCAPED_CONTROL.sub(lambda code: chr(int(code[1], 16)).replace(UNUSABLE, ""), cell)
+
+
 def name_in(cell: str, field: str, *, is_text: bool) -> str:
     text = trimmed(cell)
     if text.startswith(UNUSABLE):
+        if "formula" in text:
+            raise BadCell(text[1:], "recalculate the workbook and save it, or paste the values")
         raise BadCell(text[1:], "format the column as text, and enter the name again")
     if is_text and text.startswith("'") and _FORMULA.match(text):
         text = text[1:]
@@ -39,7 +55,7 @@ def name_in(cell: str, field: str, *, is_text: bool) -> str:
         raise BadCell("is empty", "fill it in or delete the row; a merged cell fills one row only")
     if "\n" in text or "\r" in text:
         raise BadCell("has several lines", "give each name a row of its own")
-    if text in _ERRORS:
+    if _ERROR.fullmatch(text):
         raise BadCell(f"holds the spreadsheet error {text}", "repair the formula")
     if _ROUNDED.fullmatch(text):
         hint = "different ids may have become the same; export the column again, as text"

@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from .._diagnostics import Source
 from .._language.files import file_error
 from .headers import Sheet, Wanted, shortfall
 
@@ -31,7 +32,7 @@ def read_delimited(text: str, path: str, wanted: Wanted) -> Sheet:
     if headers[delimiter].missing:
         raise wanted.no_header(path, headers[delimiter])
     rows, numbers = _strictly(_unpadded(text, delimiter), delimiter, path, wanted)
-    return Sheet(path, headers[delimiter], rows, numbers, is_text=True)
+    return Sheet(path, headers[delimiter], rows, numbers, Source(path, text))
 
 
 def _unpadded(text: str, delimiter: str) -> str:

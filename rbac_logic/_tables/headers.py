@@ -5,12 +5,12 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from .._diagnostics import Diagnostic, Span, failure
+from .._diagnostics import Diagnostic, Source, Span, failure
 from .._language.files import file_error
 from .._language.statements import TABLES
 from .._names import listing, quoted, show
 from ..errors import PolicyError
-from .places import line_span
+from .places import described_line, whole_line
 
 ROWS_SEARCHED = 30  # not counting blank ones
 
@@ -52,7 +52,19 @@ class Sheet(NamedTuple):
     header: Header
     rows: list[list[str]]
     numbers: Sequence[int]  # of each row, as an editor or a spreadsheet shows it
-    is_text: bool
+    source: Source | None  # of a text file
+
+    @property
+    def is_text(self) -> bool:
+        return self.source is not None
+
+    @property
+    def header_span(self) -> Span:
+        number = self.numbers[self.header.row]
+        if self.source:
+            return whole_line(self.source, number)
+        titles = (show(cell.strip()) for cell in self.header.cells if cell.strip())
+        return described_line(self.name, number, f"the header has {listing(titles, 20)}")
 
 
 def key(header: str) -> str:
@@ -101,17 +113,17 @@ class Wanted(NamedTuple):
     def columns(self, sheet: Sheet) -> list[int]:
         """The one column of each field."""
         header = sheet.header
-        titles = ", ".join(show(cell.strip()) for cell in header.cells if cell.strip())
-        where = line_span(sheet.name, sheet.numbers[header.row], titles)
         for field, columns in header.matches.items():
             if len(columns) > 1:
                 rivals = [header.cells[i].strip() for i in columns]
                 message = f"several columns could be the {field}: {listing(map(quoted, rivals))}"
                 hint = self._how_to_name(field, rivals[0]) if len(set(rivals)) > 1 else "rename one"
-                raise failure([Diagnostic("table", message, where, hint)])
+                raise failure([Diagnostic("table", message, sheet.header_span, hint)])
         chosen = [columns[0] for columns in header.matches.values()]
         if len(set(chosen)) < len(chosen):
-            raise failure([Diagnostic("table", "one column is named for two fields", where)])
+            raise failure(
+                [Diagnostic("table", "one column is named for two fields", sheet.header_span)]
+            )
         return chosen
 
     def no_header(self, name: str, nearest: Header | None) -> PolicyError:

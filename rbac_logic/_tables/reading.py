@@ -3,13 +3,13 @@
 import os
 import re
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import compress, filterfalse, islice
 from operator import itemgetter
 from typing import NamedTuple
 
-from .._diagnostics import Diagnostic, Span, failure
+from .._diagnostics import Diagnostic, Source, Span, failure
 from .._language.files import decode, file_error, read_bytes
 from .._language.statements import TABLES, Rows
 from .._limits import MAX_DIAGNOSTICS
@@ -17,9 +17,9 @@ from .._names import printable, quoted, show
 from .._progress import stage
 from .cells import UNUSABLE, BadCell, is_plain, name_in, trimmed
 from .delimited import read_delimited
-from .denials import denying_cells
 from .headers import Sheet, Wanted
-from .places import line_span
+from .other_columns import judge, names_a_person, says
+from .places import described_line, whole_line
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ONE_WORD = re.compile(r"\w[\w.@-]*").fullmatch
@@ -30,6 +30,7 @@ class Table(NamedTuple):
     headers: list[str]  # of the columns that were read
     ignored: list[str]  # the other headers
     title_rows: int
+    warnings: list[Diagnostic]
 
 
 def file_and_sheet(path: str) -> tuple[str, str | None]:
@@ -68,6 +69,22 @@ class _Body:
         self._rows, self._numbers = sheet.rows[start:], sheet.numbers[start:]
         self._lengths = set(map(len, self._rows))
         self._drop_blank_rows()
+        # A text file's cells beyond the header are an error; a sheet's are a column without one.
+        width = max(len(self._titles), 0 if sheet.is_text else max(self._lengths, default=0))
+        self._others = {
+            position: judge(self._title(position), set(self._cells(position)))
+            for position in range(width)
+            if position not in self._positions
+        }
+        # A line is quoted only if it has nothing but what is read.
+        self._quotable = None if self._others else sheet.source
+
+    def _title(self, position: int) -> str:
+        return self._titles[position] if position < len(self._titles) else ""
+
+    def _column(self, position: int) -> str:
+        title = self._title(position)
+        return f"column {quoted(title) if title else position + 1}"
 
     def _cells(self, position: int) -> Iterator[str]:
         if position < min(self._lengths, default=0):
@@ -89,13 +106,15 @@ class _Body:
         ]
         if problems:
             raise failure(sorted(problems, key=lambda problem: problem.line or 0))
-        locate = partial(_locate, self._sheet.name, self._numbers, columns)
+        place = partial(_place, self._sheet.name, self._quotable, self._wanted.fields)
+        locate = partial(_locate, place, self._numbers, columns)
         above = self._sheet.rows[: self._sheet.header.row]
         return Table(
             Rows(TABLES[self._wanted.table][0], columns, locate, self._wanted.span),
             [self._titles[i] for i in self._positions],
             [title for i, title in enumerate(self._titles) if title and i not in self._positions],
             sum(bool(trimmed("".join(row))) for row in above),
+            list(self._doubts(columns[0])),
         )
 
     def _names(self, field: str, position: int, problems: list[Diagnostic]) -> list[str]:
@@ -136,15 +155,30 @@ class _Body:
                     yield index, "this is the header again", "delete it; one table has one header"
 
     def _denials(self) -> Iterator[tuple[int, str, str]]:
-        for position, title in enumerate(self._titles):
-            if position not in self._positions and (
-                denials := denying_cells(title, set(self._cells(position)))
-            ):
-                for index, cell in enumerate(self._cells(position)):
-                    if cell in denials:
-                        word = show(trimmed(cell).lower())
-                        cause = f"column {quoted(title)} says {word}, and a table can only allow"
-                        yield index, cause, "delete the row, and those that it overrides"
+        hint = "delete the row, and those that it overrides; or the column, if it means otherwise"
+        for position, verdict in self._others.items():
+            if verdict.denying:
+                cells = enumerate(self._cells(position))
+                denials = ((index, cell) for index, cell in cells if cell in verdict.denying)
+                for index, cell in islice(denials, MAX_DIAGNOSTICS):
+                    cause = f"{self._column(position)} {says(cell)}, and a table can only allow"
+                    yield index, cause, hint
+
+    def _doubts(self, subjects: list[str]) -> Iterator[Diagnostic]:
+        hint = "every row counts, always and everywhere; delete the column if that is right"
+        for position, verdict in self._others.items():
+            doubt = verdict.doubt
+            if self._wanted.fields[0] == "user" and names_a_person(self._title(position)):
+                people = {
+                    pair for pair in zip(subjects, self._cells(position), strict=True) if pair[1]
+                }
+                if len(people) > len({subject for subject, _ in people}):
+                    doubt = "may tell apart people who have one name"
+            if doubt:
+                message = f"{self._column(position)} is ignored, though it {doubt}"
+                yield Diagnostic(
+                    "ignored-column", message, self._sheet.header_span, hint, "warning"
+                )
 
     def _rows_above(self) -> Iterator[Diagnostic]:
         """A title is skipped. Rows that sorting has moved above the header must not be."""
@@ -169,10 +203,28 @@ class _Body:
         return [trimmed(row[i]) if i < len(row) else "" for i in self._positions]
 
     def _problem(self, row: list[str], number: int, cause: str, hint: str) -> Diagnostic:
-        cells = ("?" if c.startswith(UNUSABLE) else c and show(c[:200]) for c in self._picked(row))
-        where = line_span(self._sheet.name, number, ",".join(cells))
+        where = _place(
+            self._sheet.name, self._quotable, self._wanted.fields, number, self._picked(row)
+        )
         return Diagnostic("table", f"row {number}: {cause}", where, hint)
 
 
-def _locate(file: str, numbers: Sequence[int], columns: list[list[str]], index: int) -> Span:
-    return line_span(file, numbers[index], ",".join(show(column[index]) for column in columns))
+def _place(
+    file: str, quotable: Source | None, fields: Sequence[str], number: int, cells: list[str]
+) -> Span:
+    if quotable:
+        return whole_line(quotable, number)
+    parts = (
+        f"{field} {show(cell[:200])}" if cell and not cell.startswith(UNUSABLE) else f"no {field}"
+        for field, cell in zip(fields, cells, strict=True)
+    )
+    return described_line(file, number, f"the row has {', '.join(parts)}")
+
+
+def _locate(
+    place: Callable[[int, list[str]], Span],
+    numbers: Sequence[int],
+    columns: list[list[str]],
+    index: int,
+) -> Span:
+    return place(numbers[index], [column[index] for column in columns])

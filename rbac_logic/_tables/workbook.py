@@ -12,15 +12,17 @@ import openpyxl
 
 from .._language.files import file_error
 from .._limits import MAX_FILE_BYTES
-from .._names import listing, quoted
+from .._names import listing, printable, quoted
 from ..errors import PolicyError
-from .cells import UNUSABLE
+from .cells import DATE, FALSE, TRUE, UNUSABLE, ZERO, without_escapes
 from .headers import Sheet, Wanted, shortfall
 
 MAX_UNPACKED_BYTES = MAX_FILE_BYTES
 MAX_CELLS = 30_000_000  # gaps count, since a few bytes can put a cell very far away
 _MAX_ROWS = 1_048_576
 _EXACT_BELOW = 10**15  # a spreadsheet keeps 15 digits
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_UNCOMPUTED = f"{UNUSABLE}holds a formula whose result was not saved"
 
 
 def read_workbook(data: bytes, path: str, title: str | None, wanted: Wanted) -> Sheet:
@@ -40,8 +42,8 @@ class _Workbook:
     def __init__(self, data: bytes, path: str, wanted: Wanted) -> None:
         self._data, self._path, self._wanted = data, path, wanted
         # zipfile never unpacks more than a member's declared size.
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in self._archive.infolist()) > MAX_UNPACKED_BYTES:
             raise self._error(
                 f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB"
             )
@@ -55,6 +57,12 @@ class _Workbook:
     @cached_property
     def _results(self) -> Any:
         return self._open(data_only=True)
+
+    @cached_property
+    def _was_never_calculated(self) -> bool:
+        # Not openpyxl's `calculation`, in which this is true unless the file denies it.
+        books = (name for name in self._archive.namelist() if name.endswith("workbook.xml"))
+        return any(_RECALCULATE.search(self._archive.read(name)) for name in books)
 
     def _error(self, problem: str, hint: str = "save the table as CSV") -> PolicyError:
         return file_error(self._path, problem, self._wanted.span, hint)
@@ -75,9 +83,15 @@ class _Workbook:
             problem = f"has {self._wanted.table} on several sheets: {listing(map(quoted, fitting))}"
             raise self._error(problem, f"name one after the file: .xlsx#{fitting[0]}")
         (title,) = fitting
+        if chosen is None and self._formulas[title].sheet_state != "visible":
+            problem = (
+                f"has columns for {self._wanted.table} only on the hidden sheet {quoted(title)}"
+            )
+            hint = f"name the columns of a visible sheet, or ask for this one: .xlsx#{title}"
+            raise self._error(problem, hint)
         rows = list(self._rows(title))
         name = f"{self._path}#{title}" if len(self._formulas.worksheets) > 1 else self._path
-        return Sheet(name, headers[title], rows, range(1, len(rows) + 1), is_text=False)
+        return Sheet(name, headers[title], rows, range(1, len(rows) + 1), None)
 
     def _rows(self, title: str) -> Iterator[list[str]]:
         results = None  # read only from the first formula on, since it doubles the work
@@ -88,7 +102,10 @@ class _Workbook:
             if results is None and any(cell.data_type == "f" for cell in cells):
                 results = _cells(self._results[title], index + 1)
             values = cells if results is None else next(results)
-            yield [_text(*pair) for pair in zip(cells, values, strict=True)]
+            row = [_text(*pair) for pair in zip(cells, values, strict=True)]
+            if results is not None and ZERO in row and self._was_never_calculated:
+                row = [_UNCOMPUTED if text == ZERO else text for text in row]
+            yield row
 
 
 def _cells(sheet: Any, first_row: int) -> Iterator[Any]:
@@ -101,13 +118,17 @@ def _text(cell: Any, result: Any) -> str:
     value = result.value
     if value is None:
         uncomputed = cell.data_type == "f" and result.data_type != "str"
-        return f"{UNUSABLE}holds a formula whose result was not saved" if uncomputed else ""
+        return _UNCOMPUTED if uncomputed else ""
+    if result.data_type == "e":
+        return f"{UNUSABLE}holds the spreadsheet error {printable(value[:20])}"
     if isinstance(value, str):
-        return value
+        return ZERO if cell.data_type == "f" and value == "0" else without_escapes(value)
     if isinstance(value, bool):
-        return f"{UNUSABLE}holds the truth value {str(value).upper()}, not text"
+        return TRUE if value else FALSE
     if not isinstance(value, int | float):
-        return f"{UNUSABLE}holds a date or time, not text"
+        return DATE
+    if cell.data_type == "f" and not value:
+        return ZERO
     if abs(value) >= _EXACT_BELOW:
         return f"{UNUSABLE}holds a number so long that a spreadsheet rounds it"
     if value != int(value):

@@ -53,6 +53,17 @@ def test_a_name_cannot_drive_the_terminal(write):
     assert process.wait() == 0
 
 
+@pytest.mark.parametrize("target", [[], ["-o", "/dev/stdout"]])
+def test_an_export_cannot_drive_the_terminal_but_is_exact_in_a_pipe(write, target):
+    path = write('role r\nassign "\\u001b[2J\\u009b" to r\n')
+    arguments = ["export", path, "--format", "csv", "--table", "assignments", *target]
+    process, terminal = on_terminal(*arguments)
+    assert b"\\u001b[2J\\u009b,r" in read_until(terminal)
+    assert process.wait() == 0
+    piped = subprocess.run([*COMMAND, *arguments], capture_output=True)
+    assert "\x1b[2J\x9b,r".encode() in piped.stdout
+
+
 @pytest.mark.parametrize("engine", ["pydatalog", "duckdb"])
 def test_long_work_shows_progress_and_stops_on_ctrl_c(write, engine):
     path = write("user " + ", ".join(f"u{i}" for i in range(3000)))

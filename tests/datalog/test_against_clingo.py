@@ -34,7 +34,8 @@ def random_program(random):
         arities.update({name: random.choice([0, 1, 2, 2, 2, 3]) for name in own})
         for name in own:
             for number in range(random.randint(1, 3)):
-                usable = lower + own * 2 * bool(number)
+                # Now and then the first rule is recursive too, so that nothing starts it off.
+                usable = lower + own * (2 if number else random.choice([0, 0, 0, 3]))
                 terms = [*VARIABLES * 4, "_", random.choice(CONSTANTS)]
                 body = [atom(usable, terms) for _ in range(random.randint(1, 3))]
                 known = sorted(set(re.findall("[XYZ]", "".join(body)))) * 3 + ["a"]
@@ -104,6 +105,16 @@ def test_recursion_over_a_cycle(engine, body):
     assert len(policy.query("p(X, Y)")) == 12
     assert [row["Y"] for row in policy.query("p(a, Y)")] == list("abcd")
     assert [row["X"] for row in policy.query("p(X, b)")] == list("acd")
+
+
+@pytest.mark.parametrize(
+    "body", ["inherits(M, J), up(M, S)", "up(J, M), inherits(S, M)", "up(J, M), up(M, S)"]
+)
+def test_recursion_with_nothing_to_start_from_is_empty(engine, body):
+    policy = Policy.parse(f"role b\nrole a inherits b\nrule up(J, S) :- {body}.", engine=engine)
+    for query in ("up(J, S)", "up(b, S)", "up(J, a)", "up(b, a)"):
+        assert policy.query(query) == []
+    assert policy.query("role(R), not up(R, _)") == [{"R": "a"}, {"R": "b"}]
 
 
 def test_programs_that_pydatalog_alone_hangs_or_errs_on(engine):

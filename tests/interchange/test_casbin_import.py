@@ -183,3 +183,18 @@ def test_constraints(constraint, kept, breaking, files, imported):
 def test_constraints_that_are_refused(constraint, files, refused):
     model = f"{MODEL}[constraint_definition]\nc = {constraint}\n"
     assert "model.conf:16:1: error[constraint]" in refused("import", "casbin", *files("", model))
+
+
+def test_a_comment_before_a_continuation(files, imported, refused):
+    paths = files("p, ann, doc, read", MODEL.replace(" && r.act", " # why \\\n && r.act"))
+    assert casbin.Enforcer(*map(str, paths)).enforce("ann", "doc", "write")
+    assert "ignores r.act" in refused("import", "casbin", *paths, "--dialect", "python")
+    for options, warned in (([], True), (["--dialect", "go"], False)):
+        policy, said = imported("casbin", *paths, *options)
+        assert policy.user_permissions("ann") == {("read", "doc")}
+        assert ("warning[comment]" in said) == warned
+
+
+@pytest.mark.parametrize("lines", ["", "# nothing yet\n", "g, ann, admin\n"])
+def test_a_policy_without_rules_is_mentioned(lines, files, imported):
+    assert "has no p line" in imported("casbin", *files(lines))[1]

@@ -60,6 +60,31 @@ def test_a_grant_to_a_user_or_on_one_instance(load_file, imported):
     assert policy.user_permissions("ann") == {("read", "Books:7")}
 
 
+def test_only_the_first_of_two_permops_counts(load_file, imported):
+    again = '<addpermop><permop objName="books" opName="READ" antRoles="Boss"/></addpermop>'
+    policy, said = imported("fortress", load_file(again + ASSIGN.format("")))
+    assert not policy.check("ann", "read", "Books")
+    assert "load.xml:5:1: warning[repeated]" in said
+
+
+def test_what_fortress_would_skip_is_named(load_file, imported):
+    added = '<adduser><user userId="bo" ou="x"/></adduser>'
+    added += '<addpermobj><permobj objName="Till"/></addpermobj>'
+    _, said = imported("fortress", load_file(added))
+    assert "the user ann is imported, though it has no `ou`" in said
+    assert "the object Till is imported, though it has no `ou`" in said
+    assert "the object Books is imported, though it is not declared" in said
+    assert "user bo" not in said
+    assert "warning[empty]" in imported("fortress", load_file("", base=""))[1]
+
+
+def test_a_plain_permission_beside_one_with_an_id(load_file, imported):
+    one = GRANT.format('roleNm="Staff" objId="7"')
+    assert "plain-permission" not in imported("fortress", load_file(one))[1]
+    _, said = imported("fortress", load_file(one + GRANT.format('roleNm="Boss"')))
+    assert "the decision service allows every id for these: read on Books\n" in said
+
+
 def test_several_files_are_one_directory(load_file, imported):
     more = load_file(ASSIGN.format("") + GRANT.format('roleNm="Boss"'), "more.xml", base="")
     assert imported("fortress", more, load_file(""))[0].check("ann", "read", "Books")

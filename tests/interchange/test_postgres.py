@@ -1,5 +1,6 @@
 """Against a real server. Set PG_BIN to version 16 or later to cover per-membership options."""
 
+import re
 import sys
 from itertools import combinations, product
 from random import Random
@@ -140,6 +141,63 @@ def test_any_login_gets_the_same_policy_and_hears_what_is_left_out(database, url
     assert "single columns give more access than shown to public.orders" in result.stderr
     assert "row security may narrow access to public.orders" in result.stderr
     assert "hunter2" not in result.stdout + result.stderr
+
+
+PASSAGES = """
+CREATE SCHEMA app; GRANT USAGE ON SCHEMA app TO PUBLIC; CREATE ROLE imp_a LOGIN;
+CREATE TABLE app.log (n int) PARTITION BY LIST (n);
+CREATE TABLE app.log_1 PARTITION OF app.log FOR VALUES IN (1) PARTITION BY LIST (n);
+CREATE TABLE app.log_1_1 PARTITION OF app.log_1 DEFAULT;
+CREATE TABLE app.pay (n int); CREATE VIEW app.inner_view AS SELECT * FROM app.pay;
+CREATE VIEW app.outer_view AS SELECT * FROM app.inner_view;
+CREATE VIEW app.own_view WITH (security_invoker = on) AS SELECT * FROM app.pay;
+CREATE TABLE app.head (n int PRIMARY KEY);
+CREATE TABLE app.line (n int REFERENCES app.head ON DELETE CASCADE);
+GRANT DELETE ON app.log, app.head TO imp_a; GRANT UPDATE ON app.outer_view TO imp_a;
+GRANT SELECT ON app.own_view, app.log, app.log_1, app.log_1_1 TO imp_a;
+"""
+
+
+def test_access_through_another_relation_is_named(database, url, run, write):
+    database.execute(PASSAGES)
+    with psycopg.connect(url.replace("//postgres@", "//imp_a@"), autocommit=True) as login:
+        login.execute("DELETE FROM app.log; UPDATE app.outer_view SET n = 1; DELETE FROM app.head")
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            login.execute("SELECT * FROM app.own_view")
+    result = run("import", "postgres", url)
+    unshown = ", which the policy does not show for imp_a"
+    expected = [
+        f"delete on app.head may also reach app.line{unshown}",
+        f"delete on app.log may also reach app.log_1, app.log_1_1{unshown}",
+        f"update on app.outer_view may also reach app.inner_view, app.pay{unshown}",
+        "select on app.own_view goes through a security_invoker view and also takes privileges on "
+        "app.pay, so the policy may show too much for imp_a",
+    ]
+    assert re.findall(r"warning\[in\w+\]: (.*)", result.stderr) == expected
+    assert all(f"# Warning: {line}\n" in result.stdout for line in expected)
+    assert run("fmt", "--check", write(result.stdout)).exit_code == 0
+
+
+def test_powers_beyond_privileges_are_named_in_full(database, url, imported):
+    database.execute(
+        "CREATE SCHEMA app; CREATE ROLE imp_a IN ROLE pg_read_server_files;"
+        "CREATE ROLE imp_b LOGIN IN ROLE imp_a, pg_execute_server_program;"
+        "CREATE ROLE imp_c LOGIN REPLICATION CREATEROLE IN ROLE pg_write_server_files;"
+        "CREATE FUNCTION app.f() RETURNS int SECURITY DEFINER LANGUAGE sql AS 'SELECT 1'"
+    )
+    for n in range(10):
+        database.execute(f"CREATE TABLE app.t{n} (n int); GRANT SELECT (n) ON app.t{n} TO imp_a")
+    _, said = imported("postgres", url)
+    for pattern in (
+        "pg_read_server_files can .*: imp_a, imp_b",
+        "pg_execute_server_program can .*: imp_b",
+        "pg_write_server_files can .*: imp_c",
+        "REPLICATION .*: imp_c",
+        "CREATEROLE may .*: imp_c",
+        "their owners' privileges: app.f",
+        "single columns .* app.t8, app.t9",
+    ):
+        assert re.search(f"{pattern}\n", said), pattern
 
 
 def test_the_connection_cannot_write(url):

@@ -50,6 +50,10 @@ BAD = {
     "user,role\n1.23E+15,clerk\n": "a spreadsheet has rounded",
     "user,role\n1E+15,clerk\n": "a spreadsheet has rounded",
     "user,role\n#N/A,clerk\n": "spreadsheet error #N/A",
+    "user,role\nann,#CALC!\n": "spreadsheet error #CALC!",
+    "user,role\nann,#¡VALOR!\n": "spreadsheet error",
+    "user,role\nann,#NV\n": "spreadsheet error",
+    "user,role\nann,Err:502\n": "spreadsheet error",
     "user,role\nann,clerk\nUser,Role\n": "row 3: this is the header again",
     "ann,clerk\nuser,role\nbo,clerk\n": "row 1: this looks like data",
     "user,role,effect\nann,clerk,Deny\n": 'row 2: column "effect" says deny',
@@ -139,6 +143,10 @@ def test_a_refused_import_keeps_the_earlier_output(write, refused):
     target = write("role kept\n")
     refused("import", "tables", "--assignments", write("user,role\nann,\n", "t.csv"), "-o", target)
     assert target.read_text() == "role kept\n"
+
+
+def test_a_table_without_rows_is_mentioned(write, imported):
+    assert "but no rows" in imported("tables", "--assignments", write("user,role\n", "t.csv"))[1]
 
 
 def test_a_word_of_denial_among_ordinary_values_is_ignored(write):

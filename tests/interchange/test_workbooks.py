@@ -56,6 +56,7 @@ def test_numbers_and_padding(book, imported, rows):
         (10**16, "a spreadsheet rounds it"),
         ("=B2", "a formula whose result was not saved"),
         ("#REF!", "spreadsheet error"),
+        ("#CALC!", "spreadsheet error"),
     ],
 )
 def test_a_cell_that_is_no_name(value, cause, book, refused):
@@ -70,6 +71,47 @@ def test_a_formula_gives_its_saved_result(book, imported, rows):
     rewrite(path, b"<f>6*7</f>", b"<f>6*7</f><v>42</v>")
     policy, _ = imported("tables", "--assignments", path)
     assert rows(policy, "assigned") == {("ann", "a"), ("42", "b"), ("bo", "c")}
+
+
+@pytest.mark.parametrize(
+    ("title", "value"),
+    [
+        ("Allowed", False),
+        ("Denied", True),
+        ("Enabled", 0),
+        ("Enabled", "=1=2"),
+        ("Deleted on", datetime.date(2024, 3, 1)),
+        ("Effect", "deny_x000D_"),
+        (None, "deny_x000D_\n"),
+    ],
+)
+def test_a_row_that_is_switched_off(title, value, book, refused):
+    path = book(Staff=[[*HEADER, title], ["bo", "admin", value]])
+    assert "a table can only allow" in refused("import", "tables", "--assignments", path)
+
+
+def test_a_row_that_is_switched_on(book, imported, rows):
+    path = book(Staff=[[*HEADER, "Allowed", "Locked"], ["bo", "admin_x000D_", True, False]])
+    policy, said = imported("tables", "--assignments", path)
+    assert rows(policy, "assigned") == {("bo", "admin")} and "ignored-column" not in said
+
+
+@pytest.mark.parametrize("row", [["bo", "=LOWER(D2)", False], ["bo", "admin", "=LOWER(D2)"]])
+def test_the_placeholder_of_a_formula_is_no_result(row, book, refused):
+    path = book(Staff=[[*HEADER, "Locked"], row])
+    rewrite(path, b"<f>LOWER(D2)</f>", b"<f>LOWER(D2)</f><v>0</v>")  # as XlsxWriter saves it
+    assert "row 2" in refused("import", "tables", "--assignments", path)
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_by_name(state, book, refused, imported, rows):
+    path = book(Now=[["who", "what"], ["ann", "a"]], Old=[HEADER, ["bo", "admin"]])
+    made = openpyxl.load_workbook(path)
+    made["Old"].sheet_state = state
+    made.save(path)
+    assert 'hidden sheet "Old"' in refused("import", "tables", "--assignments", path)
+    policy, _ = imported("tables", "--assignments", f"{path}#Old")
+    assert rows(policy, "assigned") == {("bo", "admin")}
 
 
 def test_rows_beyond_the_declared_size_are_read(book, imported, rows):

@@ -1,6 +1,7 @@
 """Each error underlines the right text and says what to do."""
 
 import pytest
+from lark.lexer import LineCounter
 
 from rbac_logic import Policy, PolicyError
 
@@ -161,6 +162,37 @@ def test_rules_at_the_limits_run(engine):
     )
     wide = "rule wide(X) :- " + "user(X), " * 63 + "p60(X)."
     assert Policy.parse(f"user a\n{chain}{wide}", engine=engine).query("wide(X)") == [{"X": "a"}]
+
+
+@pytest.mark.parametrize(
+    "link", ["p{}(X)", "user(X), 1 = count(Y : p{}(Y), Y = X)"], ids=["plain", "count"]
+)
+def test_a_chain_may_have_exactly_64_rules(engine, link):
+    rules = ["user a\nrule p1(X) :- user(X)."]
+    rules += [f"rule p{i + 1}(X) :- {link.format(i)}." for i in range(1, 65)]
+    assert Policy.parse("\n".join(rules[:64]), engine=engine).query("p64(X)") == [{"X": "a"}]
+    with pytest.raises(PolicyError, match="64 levels"):
+        Policy.parse("\n".join(rules), engine=engine)
+
+
+def test_reading_a_rule_does_not_go_over_the_text_before_it(monkeypatch):
+    fed, feed = [], LineCounter.feed
+
+    def counting(self, text, *arguments):
+        fed.append(len(text))
+        feed(self, text, *arguments)
+
+    monkeypatch.setattr(LineCounter, "feed", counting)
+    text = "".join(f"rule e(a{i}, _x) :- user(_x). # {'x' * 200}\n" for i in range(200))
+    Policy.parse(text)
+    assert len(text) < sum(fed) < 3 * len(text)
+
+
+def test_lists_that_multiply_out_far_but_within_the_limit_keep_their_order():
+    names = ", ".join(f"n{i}" for i in range(350))
+    text = f"assign u to r\ngrant {names} on {names} to r\nrole r\ngrant n1 on n2 to r"
+    explanation = Policy.parse(text).explain("u", "n1", "n2")
+    assert explanation.allowed and "<policy>:2" in str(explanation)
 
 
 def test_unassign_is_not_taken_for_assign():

@@ -133,9 +133,10 @@ def test_a_bad_item_says_what_is_wrong(office):
     assert office.post(EVALUATIONS, json=body).json() == {"evaluations": expected}
 
 
-def test_an_item_inherits_a_type_but_never_an_id(office):
+def test_an_item_inherits_an_entity_whole_or_not_at_all(office):
     items = [{}, {"resource": {"id": "2"}}, {"subject": {"type": "user"}}, {"subject": {}}, None]
-    assert batch(office, items, **YES) == [True, True, False, False, False]
+    items.append({"subject": {"id": "ann"}})
+    assert batch(office, items, **YES) == [True, False, False, False, False, False]
 
 
 def test_an_item_leaves_the_default_session_only_by_naming_its_own_roles(office):

@@ -95,7 +95,7 @@ def page(client, **wanted):
     ("first", "key", "sizes"),
     [
         ({}, "token", [10, 10, 5]),
-        ({"limit": 0}, "next_token", [10, 10, 5]),
+        ({"limit": 0}, "next_token", [0, 10, 10, 5]),
         ({"limit": 10**30}, "token", [10, 10, 5]),
         ({"limit": 5}, "token", [5] * 5),
     ],
@@ -112,6 +112,14 @@ def test_pages_cover_the_results_once_on_any_replica(client_of, first, key, size
 def test_a_cut_answer_has_a_token_even_if_no_page_was_asked_for(client_of):
     body = search(client_of(CROWD, max_page=10), "subject", READERS).json()
     assert body["page"]["next_token"] and body["page"]["total"] == 25
+
+
+def test_a_page_of_none_gives_the_total_and_keeps_its_place(client_of):
+    client = client_of(CROWD)
+    answer = search(client, "subject", READERS | {"page": {"limit": 0}}).json()
+    assert (answer["results"], answer["page"]["count"], answer["page"]["total"]) == ([], 0, 25)
+    names, token = page(client, limit=0, token=page(client, limit=3)[1])
+    assert (names, page(client, limit=2, token=token)[0]) == ([], NAMES[3:5])
 
 
 def test_a_change_between_pages_skips_nobody(client_of):

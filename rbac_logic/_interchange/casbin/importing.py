@@ -7,7 +7,7 @@ from ..._datalog.syntax import Row
 from ..._diagnostics import Source, Span
 from ..._language.files import decode, read_bytes
 from ..._model.loading import collector_paused
-from ..._names import counted, show, show_all
+from ..._names import counted, printable, show, show_all
 from ..translation import Imported, Translation
 from .chains import LINKS_FOLLOWED, far_roles
 from .constraints import translate_constraints
@@ -29,7 +29,7 @@ _DIFFERENCES = {
 
 def import_casbin(model_path: str, policy_path: str, dialect: str | None = None) -> Imported:
     translation = Translation("Casbin")
-    model = read_model(model_path, translation)
+    model = read_model(model_path, dialect, translation)
     with collector_paused():
         policy = _PolicyFile(model, dialect, translation)
         policy.read(policy_path)
@@ -65,6 +65,10 @@ class _PolicyFile:
                 self._take(fields[0], fields[1:], span)
                 self._mention_differences(line, span)
         self._check_links()
+        if not self.grants:
+            message = f"{printable(path)} has no p line, so the policy gives no access"
+            hint = "if the application keeps its rules in a database, export them to this file"
+            self._translation.warn("empty", message, hint=hint)
         if starred := [span for row, span in self.grants.items() if "*" in row]:
             message = "* is a name like any other, here as in this model: it matches only itself"
             self._translation.warn("star", message, starred[0])

@@ -63,8 +63,8 @@ def refuse_construct(remarks: Remarks, construct: str, evidence: str, span: Span
     remarks.refuse(construct.replace(" ", "-"), message, span, _INSTEAD[construct])
 
 
-def read_model(path: str, remarks: Remarks) -> Model:
-    entries = _entries(read_source(path), remarks)
+def read_model(path: str, dialect: str | None, remarks: Remarks) -> Model:
+    entries = _entries(read_source(path), dialect, remarks)
     remarks.stop_if_refused()
     for section, key in _SECTIONS.items():
         if key in "rpem" and key not in entries:
@@ -90,22 +90,40 @@ def read_model(path: str, remarks: Remarks) -> Model:
     )
 
 
-def _logical_lines(source: Source) -> Iterator[Entry]:
-    """A backslash continues a line, and # or ; starts a comment."""
-    text, start = "", None
+def _logical_lines(source: Source, dialect: str | None, remarks: Remarks) -> Iterator[Entry]:
+    """A backslash continues a line, and # or ; starts a comment.
+
+    Go removes comments and then joins the lines. pycasbin joins first, so a comment takes the
+    continued lines with it.
+    """
+    parts: list[str] = []
+    start = 0
     for line in re.finditer(r"[^\S\n]*(.*?)[^\S\n]*\n", source.text + "\n"):
-        start = line.start(1) if start is None else start
-        text += re.split("[#;]", line[1].removesuffix("\\"))[0] + " "
+        start = start if parts else line.start(1)
+        parts.append(line[1].removesuffix("\\"))
         if not line[1].endswith("\\") or line[1][0] in "#;":
-            if text.strip():
-                yield Entry(text.strip(), Span(source, start, line.end(1)))
-            text, start = "", None
+            span = Span(source, start, line.end(1))
+            in_go = " ".join(map(_uncommented, parts)).strip()
+            in_python = _uncommented(" ".join(parts)).strip()
+            if in_go != in_python and dialect is None:
+                message = (
+                    "the lines that continue after this comment are read, as in Go; pycasbin "
+                    "takes them for part of the comment, and so may allow more"
+                )
+                remarks.warn("comment", message, span, "--dialect go or python settles it")
+            if text := in_python if dialect == "python" else in_go:
+                yield Entry(text, span)
+            parts = []
 
 
-def _entries(source: Source, remarks: Remarks) -> dict[str, Entry]:
+def _uncommented(text: str) -> str:
+    return re.split("[#;]", text)[0]
+
+
+def _entries(source: Source, dialect: str | None, remarks: Remarks) -> dict[str, Entry]:
     entries: dict[str, Entry] = {}
     letter = None
-    for text, span in _logical_lines(source):
+    for text, span in _logical_lines(source, dialect, remarks):
         key, equals, value = (part.strip() for part in text.partition("="))
         if section := re.fullmatch(r"\[(.*)\]", text):
             letter = _SECTIONS.get(section[1].strip(), "")

@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException, sax
 from ..._diagnostics import Span
 from ..._language.files import file_error, read_bytes
 from ..._names import quoted
-from ..._tables.places import line_span
+from ..._tables.places import described_line
 from ..remarks import Remarks
 
 # The only attributes that a message may show, so that none can ever show a password.
@@ -112,4 +112,5 @@ class _Handler(ContentHandler):
     def _span(self, name: str, attrs: Mapping[str, str]) -> Span:
         shown = [f" {key}={quoted(value)}" for key, value in attrs.items() if key.lower() in _SHOWN]
         more = " ..." * (len(shown) < len(attrs))
-        return line_span(self._path, self.line, f"<{name}{''.join(shown)}{more}>")
+        description = f"the entry is <{name}{''.join(shown)}{more}>"
+        return described_line(self._path, self.line, description)

@@ -39,20 +39,42 @@ class _Directory:
         self._names: dict[str, dict[str, str]] = defaultdict(dict)
         self._respelled: set[str] = set()
         self._objects: dict[str, tuple[str, str]] = {}
+        self._declared_objects: set[str] = set()
         self._undeclared: dict[str, Span] = {}
+        self._without_unit: dict[str, Span | None] = {}
 
     def role(self, element: Element) -> None:
         role = self._name(element, "name", "role")
         self._translation.add("role", role, span=element.span)
 
     def user(self, element: Element) -> None:
-        self._translation.add("user", self._name(element, "userId", "user"), span=element.span)
+        user = self._name(element, "userId", "user")
+        self._translation.add("user", user, span=element.span)
+        self._note_unit(f"the user {show(user)}", element)
 
     def permobj(self, element: Element) -> None:
-        self._name(element, "objName", "object")
+        obj = self._name(element, "objName", "object")
+        self._declared_objects.add(obj)
+        self._note_unit(f"the object {show(obj)}", element)
+
+    def _note_unit(self, what: str, element: Element) -> None:
+        """One entry with an `ou` is enough, since Fortress passes over the others."""
+        if element.get("ou"):
+            self._without_unit[what] = None
+        else:
+            self._without_unit.setdefault(what, element.span)
 
     def permop(self, element: Element) -> None:
         permission = self._permission(element)
+        if permission in self._translation.facts["permission"]:
+            message = (
+                f"left out this second <permop> for {show_permission(permission)}, with its "
+                "roles: Fortress keeps only the first"
+            )
+            self._translation.warn("repeated", message, element.span, "grant with <permgrant>")
+            return
+        if (obj := self._objects[permission[1]][0]) not in self._declared_objects:
+            self._undeclared.setdefault(f"the object {show(obj)}", element.span)
         self._translation.add("permission", *permission, span=element.span)
         for role in self._roles(element, "antRoles"):
             self._translation.add("granted", role, *permission, span=element.span)
@@ -98,6 +120,15 @@ class _Directory:
             message = f"{what} is imported, though it is not declared"
             hint = "Fortress skips this entry unless the directory has it already"
             translation.warn("undeclared", message, span, hint)
+        for what, place in self._without_unit.items():
+            if place:
+                message = f"{what} is imported, though it has no `ou`"
+                hint = (
+                    "Fortress skips it, and all that names it, unless the directory has it already"
+                )
+                translation.warn("no-unit", message, place, hint)
+        if not any(translation.facts.values()):
+            translation.warn("empty", "there is no user, role or permission to import")
         message = "names are case-sensitive here, so ask with the spelling of the declaration"
         if self._respelled:
             message += f"; read {listing(sorted(self._respelled))}"
@@ -108,6 +139,18 @@ class _Directory:
         if with_ids := [name for name, (_, part) in self._objects.items() if part]:
             message = f"an objId becomes part of the object's name: {listing(map(show, with_ids))}"
             translation.note("object-ids", message)
+            self._warn_of_plain_grants()
+
+    def _warn_of_plain_grants(self) -> None:
+        having_ids = {obj for obj, part in self._objects.values() if part}
+        granted = self._translation.granted_permissions()
+        if plain := sorted(permission for permission in granted if permission[1] in having_ids):
+            message = (
+                "in Fortress a permission without an objId covers none that has one, and `check` "
+                "agrees; but the decision service allows every id for these: "
+                + ", ".join(map(show_permission, plain))
+            )
+            self._translation.warn("plain-permission", message)
 
     def _refuse(self, element: Element, message: str, hint: str = "") -> None:
         self._translation.refuse("entry", message, element.span, hint)

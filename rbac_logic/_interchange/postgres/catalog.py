@@ -1,5 +1,6 @@
 """What the system catalogs say about access, as plain values."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .connection import read_only
@@ -48,12 +49,50 @@ SELECT nspname, relname, relrowsecurity,
     )
 FROM pg_class JOIN ({_SCHEMAS}) AS schemas ON schemas.oid = relnamespace
 """
+# Each relation through which a command gets at another one's rows, and how.
+_PASSAGES = """
+WITH passages AS (
+    SELECT inhparent AS source, inhrelid AS target, 'child' AS kind FROM pg_inherits
+    UNION
+    SELECT confrelid, conrelid, 'cascade-delete' FROM pg_constraint WHERE confdeltype = 'c'
+    UNION
+    SELECT confrelid, conrelid, 'cascade-update' FROM pg_constraint
+    WHERE confupdtype IN ('c', 'n', 'd')
+    UNION
+    SELECT confrelid, conrelid, 'cascade-clear' FROM pg_constraint WHERE confdeltype IN ('n', 'd')
+    UNION
+    SELECT ev_class, refobjid, CASE
+        WHEN ev_type <> '1' THEN 'rule'
+        WHEN relkind = 'm' THEN 'copy'
+        WHEN EXISTS (
+            SELECT FROM pg_options_to_table(reloptions)
+            WHERE CASE option_name WHEN 'security_invoker' THEN option_value::boolean END
+        ) THEN 'invoker'
+        ELSE 'view' END
+    FROM pg_rewrite JOIN pg_class ON pg_class.oid = ev_class
+    JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = pg_rewrite.oid
+    WHERE refclassid = 'pg_class'::regclass
+),
+named AS (
+    SELECT pg_class.oid, nspname, relname
+    FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+)
+SELECT s.nspname, s.relname, t.nspname, t.relname, kind
+FROM passages JOIN named s ON s.oid = source JOIN named t ON t.oid = target
+WHERE source <> target
+"""
+_DEFINERS = f"""
+SELECT DISTINCT nspname, proname FROM pg_proc
+JOIN ({_SCHEMAS}) AS schemas ON schemas.oid = pronamespace WHERE prosecdef
+"""
 
 
 class Role(NamedTuple):
     name: str
     can_log_in: bool
     is_superuser: bool
+    replicates: bool = False
+    creates_roles: bool = False
 
 
 class Membership(NamedTuple):
@@ -71,12 +110,20 @@ class Object(NamedTuple):
     grants: list[tuple[str, str]]  # a role or PUBLIC, and an operation
 
 
+class Passage(NamedTuple):
+    source: str
+    target: str
+    kind: str
+
+
 class Catalog(NamedTuple):
     roles: list[Role]
     memberships: list[Membership]
     objects: list[Object]
     with_row_security: list[str]
     with_column_grants: list[str]
+    passages: Sequence[Passage] = ()
+    definer_functions: Sequence[str] = ()
 
 
 def read_catalog(url: str) -> Catalog:
@@ -85,7 +132,10 @@ def read_catalog(url: str) -> Catalog:
         def rows(query: str) -> list[Any]:
             return list(connection.execute(query))
 
-        found = rows("SELECT oid, rolname, rolcanlogin, rolsuper FROM pg_roles")
+        found = rows(
+            "SELECT oid, rolname, rolcanlogin, rolsuper, rolreplication, rolcreaterole "
+            "FROM pg_roles"
+        )
         roles = {oid: Role(*rest) for oid, *rest in found}
         if connection.info.server_version >= 16_00_00:
             links = rows(_MEMBERSHIPS.format(inherit="inherit_option", set="set_option"))
@@ -94,6 +144,7 @@ def read_catalog(url: str) -> Catalog:
             links = rows(_MEMBERSHIPS.format(inherit="rolinherit", set="true"))
             links += rows(_OWNERSHIP.format(inherit="owner.rolinherit"))
         objects, partly_seen = rows(_OBJECTS), rows(_PARTLY_SEEN)
+        passages, definers = rows(_PASSAGES), rows(_DEFINERS)
     names = {0: PUBLIC} | {oid: role.name for oid, role in roles.items()}
     return Catalog(
         sorted(roles.values()),
@@ -113,6 +164,8 @@ def read_catalog(url: str) -> Catalog:
         ),
         [_name(schema, relation) for schema, relation, secured, _ in partly_seen if secured],
         [_name(schema, relation) for schema, relation, _, columns in partly_seen if columns],
+        sorted(Passage(_name(*row[:2]), _name(*row[2:4]), row[4]) for row in passages),
+        sorted(_name(*row) for row in definers),
     )
 
 

@@ -12,9 +12,10 @@ from collections.abc import Iterable, Mapping
 
 from ..._graphs import components
 from ..._language.statements import Setting
-from ..._names import Permission, listing, show, show_all
+from ..._names import Permission, show, show_every
 from ..translation import Imported, Translation
 from .catalog import DATABASE_OWNER, PUBLIC, Catalog, Membership, read_catalog
+from .caveats import caveats
 
 # What these predefined roles may do to every object, though no ACL says so.
 _BLANKET: dict[str, dict[str, tuple[str, ...]]] = {
@@ -40,11 +41,9 @@ def translate(catalog: Catalog) -> Imported:
     translation.comments.append("Activating a role is SET ROLE; a login starts in its own role.")
     _Cluster(catalog, translation).translate()
     translation.note("left-out", _LEFT_OUT)
-    if tables := catalog.with_column_grants:
-        message = f"grants on single columns give more access than shown to {show_all(tables)}"
-        translation.warn("columns", message)
-    if tables := catalog.with_row_security:
-        translation.warn("row-security", f"row security may narrow access to {show_all(tables)}")
+    for code, message in caveats(catalog):
+        translation.warn(code, message)
+        translation.comments.append(f"Warning: {message}")
     return translation.finish()
 
 
@@ -70,7 +69,7 @@ def _own_grants(catalog: Catalog) -> dict[str, set[Permission]]:
 
 
 def _shown(memberships: Iterable[Membership]) -> str:
-    return listing(f"{show(each.member)} in {show(each.role)}" for each in memberships)
+    return ", ".join(f"{show(each.member)} in {show(each.role)}" for each in memberships)
 
 
 class _Cluster:
@@ -166,7 +165,7 @@ class _Cluster:
             message = f"ADMIN OPTION lets a member give the role to anyone: {_shown(admins)}"
             translation.warn("admin-option", message)
         if self._superusers:
-            message = f"superusers are granted every permission: {show_all(self._superusers)}"
+            message = f"superusers are granted every permission: {show_every(self._superusers)}"
             if into := [each for each in self._chosen if each.role in self._superusers]:
                 message += f"; members get that only by SET ROLE, so have no edge: {_shown(into)}"
             translation.note("superusers", message)
