@@ -1,6 +1,7 @@
 """Change files: statements applied in order."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import product
 
 from .._datalog.syntax import Row
@@ -10,6 +11,7 @@ from .._language.reader import Reader
 from .._limits import MAX_DIAGNOSTICS
 from .._model import settings
 from .._model.schema import MEMBERS
+from .._model.session_ids import without_ids
 from .._names import show
 from ..errors import NotFoundError, RBACError
 from . import edits
@@ -52,7 +54,8 @@ def apply_statements(draft: Draft, statements: Sequence[s.Statement]) -> None:
             if len(errors) == MAX_DIAGNOSTICS:
                 break
     if errors:
-        errors[0].args = ("\n\n".join(messages),)
+        text = without_ids("\n\n".join(messages), partial(draft.base.holds, "session"))
+        errors[0].args = (text,)
         raise errors[0]
 
 

@@ -56,6 +56,9 @@ _progress_lines: list[_ProgressLine] = []
 
 @contextmanager
 def terminal() -> Iterator[None]:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # it was closed, and the status is still the answer
+            setattr(sys, name, io.StringIO())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What is piped may be a policy or JSON, which must not depend on the locale.

@@ -1,3 +1,5 @@
+from typing import NoReturn
+
 import click
 
 from .._analysis.impact import impact
@@ -11,7 +13,7 @@ from .._policy.policy import Policy
 from .._policy.stored import StoredPolicy
 from ..errors import ConstraintError
 from . import change_views, impact_views, output
-from .options import Opener, actor_option, json_option, policy_argument, reads_policy
+from .options import Opener, actor_option, is_url, json_option, policy_argument, reads_policy
 
 
 @click.command("sync")
@@ -38,44 +40,50 @@ def command(
     Live sessions stay, unless they would no longer be legal. The exit status is 1 if a constraint
     refuses the change.
     """
+    if not is_url(url):
+        raise click.UsageError("give the store's URL first, and then the policy")
     source = opener.policy(policy)
-    with Policy.open(url, actor=actor, engine=opener.engine, limits=opener.limits) as store:
-        try:
-            if dry_run:
-                _preview(store, source, keep_users, everything, as_json)
+    try:
+        if dry_run:
+            copy = Opener(opener.engine, limits=opener.limits).policy(url)
+            _preview(copy, source, keep_users, everything, as_json)
+        with Policy.open(url, actor=actor, engine=opener.engine, limits=opener.limits) as store:
             store.sync(source, keep_users=keep_users)
-        except ConstraintError as error:
-            change_views.refused(error, as_json)
-        made = store._state.last_made
-        delta = made.delta if made else Delta({}, {})
-        _mention_ended_sessions(delta, "ended")
-        if made and not as_json:
-            output.say(change_views.text(delta, everything))
-        change_views.applied(store, as_json, change_views.document(delta))
+            _report(store, everything, as_json)
+    except ConstraintError as error:
+        change_views.refused(error, as_json)
+
+
+def _report(store: StoredPolicy, everything: bool, as_json: bool) -> None:
+    made = store._state.last_made
+    delta = made.delta if made else Delta({}, {})
+    _mention_ended_sessions(delta, "ended")
+    if made and not as_json:
+        output.say(change_views.text(delta, everything))
+    change_views.applied(store, as_json, change_views.document(delta))
 
 
 def _preview(
-    store: StoredPolicy, source: Policy, keep_users: bool, everything: bool, as_json: bool
-) -> None:
+    copy: Policy, source: Policy, keep_users: bool, everything: bool, as_json: bool
+) -> NoReturn:
     with source._reading() as snapshot:
         wanted = snapshot.stored_rows()
-    with store._reading() as snapshot:
-        before = store._state.without_expired_sessions(snapshot)
+    with copy._reading() as snapshot:
+        before = copy._state.without_expired_sessions(snapshot)
         draft = Draft(before)
         sync(draft, wanted, keep_users)
         delta = judge(draft)
-        differs = bool(delta.relations)
         found = impact(before, draft.snapshot())
         _mention_ended_sessions(delta, "would end")
         if as_json:
             changes = {**change_views.document(delta), **impact_views.document(found)}
-            output.say_json({"applied": False, "revision": store.revision, **changes})
-        elif differs:
+            output.say_json({"applied": False, **changes})
+        elif delta.relations:
             output.say(change_views.text(delta, everything) + "\n")
             output.say(impact_views.text(found, everything))
         else:
-            output.say(f"no change; revision {store.revision}")
-    output.finish(not differs)
+            output.say("no change")
+    output.finish(not delta.relations)
 
 
 def _mention_ended_sessions(delta: Delta, verb: str) -> None:

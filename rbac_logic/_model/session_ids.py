@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 
 _LIVE = re.compile("[0-9a-f]{40}")
 
@@ -20,6 +21,11 @@ def digest_of(session: str) -> str:
     import hashlib
 
     return hashlib.sha256(session.encode()).hexdigest()[:12]
+
+
+def without_ids(text: str, is_session: Callable[[str], bool]) -> str:
+    """For text that quotes its caller's. It keeps its length, so that a caret still fits."""
+    return _LIVE.sub(lambda found: "*" * len(found[0]) if is_session(found[0]) else found[0], text)
 
 
 class SecretId(str):

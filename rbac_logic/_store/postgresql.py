@@ -32,8 +32,12 @@ _FOR_A_WRITER = text("""
                 THEN set_config('synchronous_commit', 'on', true) END
 """)
 _ENTER = text("""
-    SELECT pg_is_in_recovery(), set_config('search_path',
-        coalesce(quote_ident(:schema), current_setting('search_path')), true)
+    SELECT pg_is_in_recovery(), CASE WHEN quote_ident(:schema) IS NOT NULL
+        THEN set_config('search_path', quote_ident(:schema), true) END
+""")
+# By the URL, PGOPTIONS or a service file, and not by a default of the login's or the server's.
+_PATH_WAS_CHOSEN = text("""
+    SELECT source IN ('client', 'session') FROM pg_catalog.pg_settings WHERE name = 'search_path'
 """)
 _STORES = text("""
     SELECT nspname, pg_table_is_visible(pg_class.oid),
@@ -64,7 +68,6 @@ class PostgreSQL(Backend):
         self._accepts_standby = one_look and wanted in _ASKS_FOR_A_STANDBY
         if not self._accepts_standby and wanted != "read-write":
             options["target_session_attrs"] = "primary"
-        self._url_names_schema = "search_path" in options.get("options", "").lower()
         self._schema: str | None = None
 
         def connect() -> Any:
@@ -93,21 +96,21 @@ class PostgreSQL(Backend):
             raise StoreUnavailableError(f"cannot use {self.name}: {_WHY_NO_STANDBY}")
 
     def find_store(self, connection: Connection) -> bool:
-        """A database has one store, whichever login asks, unless the URL names a schema."""
+        """A database has one store, whichever login asks, unless the connection names a schema."""
         found = connection.execute(_STORES, {"table": HEAD.name}).all()
         on_path = [schema for schema, visible, _ in found if visible]
-        schemas = on_path if self._url_names_schema else [schema for schema, *_ in found]
+        chosen = connection.scalar(_PATH_WAS_CHOSEN)
+        schemas = on_path if chosen else [schema for schema, *_ in found]
         if len(schemas) > 1:
             several = f"{self.name} has a store in each of the schemas {show_all(schemas)}"
             if not on_path:
                 raise StoreError(f"{several}; {_HOW_TO_CHOOSE}")
-            if self._schema is None:
-                finds = f"this login's search_path finds {show(on_path[0])}"
-                log.warning("%s; %s, and another's may not; %s", several, finds, _HOW_TO_CHOOSE)
+            finds = f"this login's search_path finds {show(on_path[0])}"
+            log.warning("%s; %s, and another's may not; %s", several, finds, _HOW_TO_CHOOSE)
             schemas = on_path
         if not schemas:
             others = show_all(schema for schema, *_ in found)
-            self.whereabouts = others and f" on the URL's search_path, though {others} has them"
+            self.whereabouts = others and f" on the chosen search_path, though {others} has them"
             return False
         self._schema, self.whereabouts = schemas[0], f", in the schema {show(schemas[0])}"
         if not any(usable for schema, _, usable in found if schema == self._schema):

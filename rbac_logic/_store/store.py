@@ -64,20 +64,31 @@ class Store:
                 "change it with `rbac-logic apply` or `rbac-logic sync`"
             )
 
-    def make_current(self) -> None:
-        """Refuses what is no store, and migrates one of an earlier format if it may."""
+    def find(self) -> object:
+        """Refuses what is no store, and gives its format version."""
         version = self._read(self._version)
         require_known_version(self.backend.name, version)
-        if version in migrations.MIGRATIONS:
-            try:
-                self._migrate()
-            except (NotPermitted, TransactionError) as error:
-                log.warning(
-                    "the store stays at format version %s, in which missing facts go unnoticed, "
-                    "until its owner opens it while nothing else holds it (%s)",
-                    version,
-                    error,
-                )
+        return version
+
+    def make_current(self) -> None:
+        """Migrates a store of an earlier format, if it may."""
+        if (version := self.find()) not in migrations.MIGRATIONS:
+            return
+        try:
+            self._migrate()
+        except (NotPermitted, TransactionError) as error:
+            log.warning(
+                "the store stays at format version %s, in which missing facts go unnoticed, "
+                "until its owner opens it while nothing else holds it (%s)",
+                version,
+                error,
+            )
+        else:
+            log.warning(
+                "%s now has format version %s, which earlier releases refuse",
+                self.backend.name,
+                tables.VERSION,
+            )
 
     def _version(self, connection: Connection) -> object:
         if not self.backend.find_store(connection):
@@ -98,10 +109,10 @@ class Store:
 
 
 def look_at(url: object, work: Callable[[Content], T]) -> T:
-    """For one look at a store."""
+    """For one look at a store. It does not migrate, which would stop an earlier release."""
     store = Store(url, one_look=True)
     try:
-        store.make_current()
+        store.find()
         return store.read(work)
     finally:
         store.backend.disconnect()

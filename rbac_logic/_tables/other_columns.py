@@ -71,11 +71,15 @@ def judge(title: str, cells: Collection[str]) -> Verdict:
     few = set(map(_word, cells)) if len(cells) <= _MOST_CHOICES else set()
     # A state may be one of a country.
     is_status = "status" in tokens or ("state" in tokens and few & (v.ON | v.OFF))
-    if heads & v.EFFECT_HEADERS or (is_status and _is_about_the_row(tokens)):
-        return _verdict(cells, v.OFF | {"false", "no", "off"}, v.ON | {"true", "yes", "on"})
+    is_effect = heads & v.EFFECT_HEADERS or "decision" in tokens
+    if is_effect or (is_status and _is_about_the_row(tokens)):
+        denying = v.OFF | v.REMOVING | {"false", "no", "off"}
+        return _verdict(cells, denying, v.ON | v.KEEPING | {"true", "yes", "on"})
+    if tokens == ["state"] and few and few <= set("gwdr"):  # SQL Server's codes for a permission
+        return _verdict(cells, {"d", "r"}, few)
     # Under any other header only a column of such words counts: Block is also a surname.
-    if few and few <= v.DENYING | v.ALLOWING | {"active", ""}:
-        return _verdict(cells, v.DENYING, few)
+    if few and few <= v.DENYING | v.REMOVING | v.ALLOWING | v.KEEPING | {"active", ""}:
+        return _verdict(cells, v.DENYING | v.REMOVING, few)
     return Verdict(doubt=_doubt(set(tokens), cells, few - v.NOTHING))
 
 
@@ -97,13 +101,17 @@ def _switch_on(cells: Collection[str], surely: bool) -> Verdict:
         return _verdict(cells, denying | v.NOTHING | {_UNREADABLE}, v.YES | v.ON)
     if surely:  # the day on which it was granted, say
         return _verdict(cells, denying | {_UNREADABLE}, v.YES | v.ON | {_A_DATE})
-    return _verdict(cells, denying, answers | v.NOTHING - {""} if answers else v.NOTHING)
+    if not answers:
+        return Verdict()
+    return _verdict(cells, denying | {"none"}, answers)  # levels of access, say
 
 
 def _doubt(tokens: set[str], cells: Collection[str], few: set[str]) -> str:
     if all(_word(cell) in v.NOTHING for cell in cells):
         return ""
-    if tokens & v.EXPIRY or (tokens & v.PERIOD and _A_DATE in map(_word, cells)):
+    # A number may be a date too: a spreadsheet's count of days, or a timestamp.
+    dated = (word == _A_DATE or (word.isdigit() and len(word) > 3) for word in map(_word, cells))
+    if tokens & v.EXPIRY or (tokens & v.PERIOD and any(dated)):
         return "may limit when a row holds"
     if tokens & v.SCOPE:
         return "may limit where a row holds"
@@ -112,5 +120,5 @@ def _doubt(tokens: set[str], cells: Collection[str], few: set[str]) -> str:
     if tokens & v.KIND and few & v.NO_USER:
         return "may say that a member is a group or a role"
     is_yes_or_no = few and few != {"1"} and few <= v.YES | v.NO
-    has_a_status = few & v.OFF and (few <= v.ON | v.OFF or few & v.ON)
-    return _SWITCH if is_yes_or_no or has_a_status or tokens & (v.OFF - {"block"}) else ""
+    has_a_status = (few | tokens) & (v.OFF | v.REMOVING | v.NOT_YET) - {"block"}
+    return _SWITCH if is_yes_or_no or has_a_status else ""

@@ -16,6 +16,11 @@ DENYING = _words(
     "notallowed noaccess revoke revoked"
 )
 
+# Those of a review, or of a request to change.
+KEEPING = _words("add keep retain present approve certify")
+REMOVING = _words("remove absent")
+NOT_YET = _words("eligible pending requested staged proposed")
+
 # The words of a status. As a header, each asks a question that the cells answer.
 ON = ALLOWING | _words(
     "active enable enabled assigned approved authorized authorised entitled aktiv actif activo"
@@ -36,7 +41,9 @@ AFTER = _words("flag y n yn yes no indicator ind")
 AFTER_OFF = _words("on at date time")
 
 EXPIRY = _words("expiry expires expire expiration validity")
-PERIOD = _words("valid from to until till thru through start end begin begda endda termination")
+PERIOD = _words(
+    "valid from to until till thru through start end begin begda endda termination leaving exit"
+)
 SCOPE = _words(
     "scope tenant domain namespace realm mandt client org organization organisation workspace "
     "project subscription environment catalog schema database system application"

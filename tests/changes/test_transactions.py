@@ -206,6 +206,9 @@ def test_no_refusal_shows_a_live_sessions_id(policy):
             policy.apply(change)
         told = f"{refusal.value} {refusal.value!r} {vars(refusal.value)}"
         assert lees not in told and marias not in told
+    with pytest.raises(AlreadyExistsError) as refusal:
+        policy.apply(f"session {lees} of maria")
+    assert lees not in str(refusal.value)
 
 
 def test_dumps_can_leave_sessions_out(policy):

@@ -74,6 +74,13 @@ def test_output_that_cannot_be_written():
     assert (result.returncode, result.stderr) == (141, "")
 
 
+@pytest.mark.parametrize("closed", [1, 2])
+def test_the_status_is_the_answer_even_if_a_stream_is_closed(closed):
+    for arguments, status in ((ALLOWED, 0), (["check", "absent.rbac", "u", "x", "y"], 2)):
+        command = [sys.executable, ROOT / "cli.py", *arguments]
+        assert subprocess.run(command, preexec_fn=lambda: os.close(closed)).returncode == status
+
+
 @pytest.mark.parametrize(
     ("command", "name"),
     [

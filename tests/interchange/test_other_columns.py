@@ -41,6 +41,11 @@ def table(write):
         ("state", "enabled", "disabled"),
         ("effect", "allow", "deny_x000D_"),
         ("", "allow", "deny"),
+        ("Action", "add", "remove"),
+        ("Review Decision", "Keep", "Remove"),
+        ("Access", "Full", "None"),
+        ("State", "present", "absent"),
+        ("state", "G", "D"),
     ],
     ids=str,
 )
@@ -67,6 +72,9 @@ def test_a_row_that_is_switched_off_is_refused(column, table, refused):
         ("Freigegeben", "ja", "nein"),
         ("MFA", "Enabled", "Disabled"),
         ("Revoked by", "", "cy"),
+        ("Leaving date", "", "2020-01-01"),
+        ("End", "", "46387"),
+        ("AssignmentType", "Active", "Eligible"),
     ],
     ids=str,
 )

@@ -38,6 +38,14 @@ def test_a_version_1_store_opens_whole(version_1, run):
     assert run("who-can", version_1, "open", "till", "--at", 1).stdout == "ann\n"
 
 
+def test_a_command_that_only_reads_does_not_migrate(version_1, run, write):
+    assert run("sync", version_1, write(BANK), "--dry-run").exit_code == 1
+    assert run("check", version_1, "lee", "draft", "payment").exit_code == 0
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
+    assert "now has format version 2" in run("apply", version_1, write("")).stderr
+    assert_whole(version_1, run)
+
+
 def test_many_can_open_a_version_1_store_at_once(version_1, run, connect):
     with ThreadPoolExecutor(5) as pool:
         assert {policy.revision for policy in pool.map(connect, [version_1] * 5)} == {3}
@@ -71,7 +79,8 @@ def test_an_earlier_version_is_migrated_whole_or_not_at_all(version_1, run, monk
 
     monkeypatch.setattr(tables, "VERSION", 4)
     monkeypatch.setattr(migrations, "MIGRATIONS", migrations.MIGRATIONS | {2: add_table, 3: fail})
-    assert run("validate", version_1).exit_code == 2
+    with pytest.raises(StoreError):
+        Policy.open(version_1)
     assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
     migrations.MIGRATIONS[3] = lambda connection: None
     assert_whole(version_1, run)

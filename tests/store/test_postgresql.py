@@ -100,6 +100,16 @@ def test_a_url_that_names_a_schema_has_a_store_of_its_own(database, login, conne
         Policy.open(database)
 
 
+def test_a_schema_that_is_named_in_any_way_never_leads_to_another(database, login, monkeypatch):
+    StoredPolicy.create(database, Policy.parse(BANK))
+    empty, _ = login()
+    with pytest.raises(StoreError, match="though public has them"):
+        Policy.open(f"{database}?options=--search-path%3D{empty}")
+    with monkeypatch.context() as patch, pytest.raises(StoreError, match="though public has them"):
+        patch.setenv("PGOPTIONS", f"-csearch_path={empty}")
+        Policy.open(database)
+
+
 def test_a_login_that_may_not_migrate_uses_version_1_as_it_is(database, login, connect, caplog):
     sql(database, (FIXTURES / "version1.sql").read_text())
     name, url = login("")

@@ -19,9 +19,9 @@ def test_a_shortened_file_removes_what_it_lacks_in_one_revision(url, run, write)
     done = run("sync", url, path, "--actor", "git")
     assert done.stdout == "- user ann\n- role spare\n- assign ann to teller\nrevision 2\n"
     assert run("export", url).stdout == run("export", path).stdout
-    for flags in ([], ["--dry-run"]):
+    for flags, said in (([], "no change; revision 2\n"), (["--dry-run"], "no change\n")):
         again = run("sync", url, path, *flags)
-        assert (again.exit_code, again.stdout) == (0, "no change; revision 2\n")
+        assert (again.exit_code, again.stdout) == (0, said)
     assert "git" in run("log", url, "-n", 1).stdout
 
 
@@ -29,7 +29,7 @@ def test_json(url, run, write):
     path = write(BANK + "assign ann to spare")
     preview = json.loads(run("sync", url, path, "--dry-run", "--json").stdout)
     changes = {"added": {"assigned": [["ann", "spare"]]}, "removed": {}}
-    assert preview.items() >= {"applied": False, "revision": 1, "gained": [], **changes}.items()
+    assert preview.items() >= {"applied": False, "gained": [], **changes}.items()
     done = json.loads(run("sync", url, path, "--json").stdout)
     assert done == {"applied": True, "revision": 2, **changes}
 
