@@ -4,7 +4,7 @@ import heapq
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from .._changes import edits
@@ -54,19 +54,24 @@ class State(Forkable):
         with self.lock:
             self.apply(approve())
 
+    def held(self) -> AbstractContextManager[object]:
+        """Takes `lock` for a question. A store first makes sure that it may answer."""
+        self.notice_fork()
+        return self.lock
+
     @contextmanager
     def reading(self) -> Iterator[Snapshot]:
         """The committed state, or the caller's own transaction on top of it."""
-        self.notice_fork()
-        with self.lock:
+        with self.held():
             transaction = self.blocks.for_reading()
             yield transaction.draft_on(self.snapshot).snapshot() if transaction else self.snapshot
 
     def ask(self, question: Callable[[Snapshot], T]) -> T:
         """Like `reading`, and a transaction commits only if the answer still holds."""
-        with self.reading() as snapshot:
-            transaction = self.blocks.for_reading()
-            return transaction.ask(self.snapshot, question) if transaction else question(snapshot)
+        with self.held():
+            if transaction := self.blocks.for_reading():
+                return transaction.ask(self.snapshot, question)
+            return question(self.snapshot)
 
     def change(self, edit: Edit) -> None:
         self.notice_fork()

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -11,6 +11,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, literal_column, select
+from sqlalchemy.exc import DBAPIError
 
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
@@ -72,8 +73,10 @@ def _position(record: Any) -> Position:
     return Position(record.revision, record.stamp, record._mapping.get("digest"))
 
 
-def _keys(records: list[dict[str, Any]]) -> Iterator[bytes]:
-    return map(itemgetter("digest"), records)
+def _shifted(digest: str, *sides: list[dict[str, Any]]) -> str:
+    """`sides` are the records added, and those removed."""
+    as_row = itemgetter(*FACTS.c.keys())
+    return digests.shifted(digest, *(map(as_row, records) for records in sides))
 
 
 def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
@@ -82,7 +85,7 @@ def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
     if digest is None or end.digest is None:
         return digest == end.digest
     for delta in deltas:
-        digest = digests.shifted(digest, *(_keys(fact_records(side)) for side in delta))
+        digest = _shifted(digest, *map(fact_records, delta))
     return digest == end.digest
 
 
@@ -103,17 +106,24 @@ class Content:
 
     def facts(self, at: int | None = None) -> Rows:
         with decoding(self.name), collector_paused(), stage("reading the store"):
-            records = self._connection.execute(select(FACTS)).all()
-            digest = digests.of_records(records)
+            records = self._records()
             if self.head.digest is None:
-                require_whole_version_1(self._connection)
-            elif digest != self.head.digest:
+                require_whole_version_1(self._connection, records)
+            elif digests.of_records(records) != self.head.digest:
                 raise ValueError(
                     f"its facts are not those of revision {self.head.revision}; if a backup is "
                     "being restored, wait for that to finish"
                 )
             latest = decode_facts(records)
         return latest if at is None else self._undone(latest, at)
+
+    def _records(self) -> Sequence[Any]:
+        # From the driver's cursor: wrapping each in a Row would take half as long again.
+        with self._connection.execute(select(FACTS)) as result:
+            try:
+                return result.cursor.fetchall()
+            except self._connection.dialect.loaded_dbapi.Error as error:
+                raise DBAPIError(None, None, error) from None
 
     def _undone(self, latest: Rows, at: int) -> Rows:
         if not 1 <= at <= self.head.revision:
@@ -172,14 +182,12 @@ class Content:
         """Makes the next revision."""
         with collector_paused():
             added, removed = map(fact_records, delta)
-        doomed = [{"doomed": key} for key in _keys(removed)]
+        doomed = [{"doomed": record["digest"]} for record in removed]
         deletion = FACTS.delete().where(FACTS.c.digest == bindparam("doomed"))
         if self._for_each(deletion, doomed) != len(doomed):
             raise StoreError(f"{self.name} is damaged: facts that it should have are missing")
         self._for_each(FACTS.insert(), added)
-        digest = self.head.digest and digests.shifted(
-            self.head.digest, _keys(added), _keys(removed)
-        )
+        digest = self.head.digest and _shifted(self.head.digest, added, removed)
         position = Position(self.head.revision + 1, os.urandom(12).hex(), digest)
         made_at = datetime.now(UTC).isoformat(timespec="milliseconds")
         entry = Entry(position, made_at, actor, logged or delta)

@@ -8,21 +8,24 @@ from . import digests
 from .tables import FACTS, HEAD, LOG, allow_replication
 
 
-def require_whole_version_1(connection: Connection) -> None:
-    """Version 1 has no digest to show that rows are missing. pg_restore adds the key last."""
+def require_whole_version_1(connection: Connection, records: digests.Records) -> None:
+    """Version 1 has no digest of all its facts, so this is as much as can be told."""
+    if any(key != digests.key_of(relation, fields) for key, relation, fields in records):
+        raise ValueError("a fact is not as it was written")
+    # pg_restore adds the primary key once the rows are in.
     if not inspect(connection).get_pk_constraint(FACTS.name)["constrained_columns"]:
         raise ValueError(f"{FACTS.name} has no primary key, as while a backup is being restored")
 
 
 def _add_digests(connection: Connection) -> None:
-    require_whole_version_1(connection)
+    records = connection.execute(select(FACTS)).all()
+    require_whole_version_1(connection, records)
     if "digest" in (column["name"] for column in inspect(connection).get_columns(HEAD.name)):
         raise ValueError("its head row is not of its format version")
-    digest = digests.of_records(connection.execute(select(FACTS)))
     allow_replication(connection)
     for table in (HEAD, LOG):
         connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN digest TEXT")
-    connection.execute(HEAD.update().values(digest=digest))
+    connection.execute(HEAD.update().values(digest=digests.of_records(records)))
 
 
 MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _add_digests}

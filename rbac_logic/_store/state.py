@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from .._datalog.relation import Delta
 from .._model.loading import Loaded
-from .._model.snapshot import Snapshot
 from .._names import clean_or_none
 from .._policy.state import State
 from ..errors import StoreError, StoreUnavailableError
@@ -41,7 +40,7 @@ class StoreState(State):
         self.position: Position = read.head
         self.last_made: Entry | None = None  # by the latest commit here, unless it changed nothing
         self._closed = False
-        self._reader: int | None = None  # the thread that is inside `reading`
+        self._reader: int | None = None  # the thread that is inside `held`
         self._confirming = threading.Lock()
         self._confirmed = self._fresh_until = -math.inf
         self._follower = Follower(store, self, timing.max_lag)
@@ -90,11 +89,10 @@ class StoreState(State):
         return monotonic() - heard <= self._timing.fail_after
 
     @contextmanager
-    def reading(self) -> Iterator[Snapshot]:
+    def held(self) -> Iterator[None]:
         self._require_open()
         if self._reader == threading.get_ident():  # it must see the state of the outer question
-            with super().reading() as snapshot:
-                yield snapshot
+            yield
             return
         self.catch_up_at_first()
         if monotonic() >= self._fresh_until:
@@ -104,8 +102,7 @@ class StoreState(State):
             self._require_confirmed()
             try:
                 self._reader = threading.get_ident()
-                with super().reading() as snapshot:
-                    yield snapshot
+                yield
             finally:
                 self._reader = None
 

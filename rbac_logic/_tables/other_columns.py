@@ -121,4 +121,5 @@ def _doubt(tokens: set[str], cells: Collection[str], few: set[str]) -> str:
         return "may say that a member is a group or a role"
     is_yes_or_no = few and few != {"1"} and few <= v.YES | v.NO
     has_a_status = (few | tokens) & (v.OFF | v.REMOVING | v.NOT_YET) - {"block"}
-    return _SWITCH if is_yes_or_no or has_a_status else ""
+    has_an_odd_status = "status" in tokens and not (few and few <= v.ON)
+    return _SWITCH if is_yes_or_no or has_a_status or has_an_odd_status else ""

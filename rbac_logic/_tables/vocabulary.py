@@ -40,13 +40,15 @@ BEFORE = _words("is has was user account role access permission assignment membe
 AFTER = _words("flag y n yn yes no indicator ind")
 AFTER_OFF = _words("on at date time")
 
-EXPIRY = _words("expiry expires expire expiration validity")
+EXPIRY = _words("expiry expires expire expiration validity expirydate expirationdate")
 PERIOD = _words(
-    "valid from to until till thru through start end begin begda endda termination leaving exit"
+    "valid from to until till thru through start end begin begda endda termination leaving exit "
+    "validfrom validto validuntil fromdate todate startdate enddate"
 )
 SCOPE = _words(
     "scope tenant domain namespace realm mandt client org organization organisation workspace "
-    "project subscription environment catalog schema database system application"
+    "project subscription environment catalog schema database system application "
+    "tenantid orgid"
 )
 CONDITION = _words("condition conditions constraint constraints filter restriction restrictions")
 KIND = _words("type class kind category to")

@@ -74,6 +74,8 @@ def test_a_row_that_is_switched_off_is_refused(column, table, refused):
         ("Revoked by", "", "cy"),
         ("Leaving date", "", "2020-01-01"),
         ("End", "", "46387"),
+        ("ENDDATE", "", "2020-01-01"),
+        ("Approval status", "Approved", "Open"),
         ("AssignmentType", "Active", "Eligible"),
     ],
     ids=str,

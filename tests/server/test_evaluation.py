@@ -170,8 +170,8 @@ def test_warm_decisions_go_on_while_other_requests_wait_for_the_policy(office):
     assert decide(office, "ann", "edit", "invoice:1")
     assert decide(office, "lee", "pay", "invoice:2", session="lees_morning")
     state, waiting = office.service.source.decider.policy._state, threading.Semaphore(0)
-    reading = state.reading
-    state.reading = lambda: waiting.release() or reading()
+    held = state.held
+    state.held = lambda: waiting.release() or held()
     with ThreadPoolExecutor() as pool, state.lock:
         found = pool.submit(search, office, "action", YES)
         cold = pool.submit(decide, office, "ann", "edit", "invoice:1", roles=["clerk"])
