@@ -10,13 +10,11 @@ from . import edits
 from .draft import Draft
 from .judging import new_forbid_breaches, settle
 
-Rows = Mapping[str, Collection[Row]]
-
 _ABOUT_SESSIONS = [name for name, columns in STORED.items() if columns[0] == "session"]
 _ABOUT_USERS = ["user", "assigned", *_ABOUT_SESSIONS]
 
 
-def sync(draft: Draft, wanted: Rows, keep_users: bool) -> None:
+def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) -> None:
     """Live sessions are never taken from `wanted`. Those here stay, as far as they are legal."""
     for relation in STORED:
         if keep_users and relation in _ABOUT_USERS:

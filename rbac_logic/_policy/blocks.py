@@ -39,6 +39,10 @@ class Block:
             yield block
             block = block.outer
 
+    @property
+    def outermost(self) -> Block:
+        return self.outer.outermost if self.outer else self
+
     def contains(self, other: object) -> bool:
         return isinstance(other, Block) and self in other.outwards()
 
@@ -70,7 +74,7 @@ class Blocks:
 
     def for_reading(self) -> Transaction | None:
         latest = self._latest() if self.open else None
-        return list(latest.outwards())[-1].transaction if latest else None
+        return latest.outermost.transaction if latest else None
 
     def for_writing(self) -> Block | None:
         """The innermost open block around the caller. TransactionError if one was undone."""
@@ -83,7 +87,7 @@ class Blocks:
     def await_outcome(self) -> None:
         """Work that outlives its block must know whether the block's commit succeeds."""
         if inherited := self._inherited.get():
-            *_, outermost = inherited.outwards()
+            outermost = inherited.outermost
             if not (outermost.transaction or outermost.ended.wait(PATIENCE_SECONDS)):
                 raise impatient()
             inherited.require_not_undone()
@@ -105,9 +109,10 @@ class Blocks:
     def disown(self) -> None:
         """In a child process. Whatever is open will be committed, or not, by the parent."""
         for block in (*self.open, self._inherited.get()):
-            if block and not list(block.outwards())[-1].ended.is_set():
-                for each in block.outwards():
-                    each.transaction, each.failure = None, "is open in the parent process"
-                    each.ended = threading.Event()
-                each.ended.set()
+            if block:
+                block.transaction, outermost = None, block.outermost
+                if not outermost.ended.is_set():
+                    outermost.failure = "is open in the parent process"
+                    outermost.ended = threading.Event()  # a thread may have held the old one's lock
+                    outermost.ended.set()
         self.open.clear()
