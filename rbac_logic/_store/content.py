@@ -92,9 +92,9 @@ def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
 class Content:
     """A writer has the lock from the start. A store of version 1 is used as it is."""
 
-    def __init__(self, name: str, connection: Connection, write: bool) -> None:
-        self.name, self._connection = name, connection
-        self.as_of = time.monotonic()
+    def __init__(self, name: str, connection: Connection, as_of: float, *, write: bool) -> None:
+        """It has at least every change that was made before the time `as_of`."""
+        self.name, self._connection, self.as_of = name, connection, as_of
         query = select(_ALL_COLUMNS).select_from(HEAD)
         heads = connection.execute(query.with_for_update() if write else query).all()
         head = heads[0]._mapping if len(heads) == 1 else {}

@@ -1,6 +1,7 @@
 """A store as a whole: making one, bringing it up to date, and getting at its content."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
@@ -29,7 +30,9 @@ class Store:
         self.backend = backend_for(url, one_look)
 
     def read(self, work: Callable[[Content], T]) -> T:
-        return self._read(lambda connection: work(Content(self.backend.name, connection, False)))
+        # Before the transaction, whose view may be fixed long before its first row is read.
+        name, as_of = self.backend.name, time.monotonic()
+        return self._read(lambda connection: work(Content(name, connection, as_of, write=False)))
 
     def _read(self, work: Callable[[Connection], T]) -> T:
         for _ in range(_ATTEMPTS_TO_READ - 1):
@@ -41,7 +44,7 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator[Content]:
         with self.backend.transaction(write=True) as connection:
-            yield Content(self.backend.name, connection, True)
+            yield Content(self.backend.name, connection, time.monotonic(), write=True)
 
     def create(self, facts: Rows, actor: str) -> None:
         self.backend.make_room()
@@ -54,7 +57,7 @@ class Store:
             empty = {"revision": 0, "stamp": "", "digest": digests.OF_NOTHING}
             connection.execute(HEAD.insert(), {"format_version": tables.VERSION, **empty})
             # The past is found by undoing the log, so the first entry need not repeat the facts.
-            content = Content(self.backend.name, connection, True)
+            content = Content(self.backend.name, connection, time.monotonic(), write=True)
             content.write(Delta(facts, {}), actor, logged=Delta({}, {}))
 
     def _require_none(self, connection: Connection) -> None:

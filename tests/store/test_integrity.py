@@ -4,8 +4,9 @@ import logging
 import os
 import random
 import sqlite3
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -83,6 +84,24 @@ def test_a_restore_is_not_believed_until_it_is_whole(url, connect):
     sql(url, "INSERT INTO rbac_facts SELECT * FROM saved_rbac_facts WHERE relation = 'assigned'")
     eventually(lambda: running.ready and running.check("ann", "open", "till"))
     assert running.users() == {"ann", "lee"}
+
+
+def test_a_pause_inside_a_read_does_not_make_its_state_look_fresh(url, connect, monkeypatch):
+    reader, writer = connect(url, max_lag=0.2), connect(url)
+    backend = reader._state._store.backend
+    begin = backend._begin
+
+    @contextmanager
+    def begin_and_freeze(*arguments):
+        with begin(*arguments) as connection:
+            monkeypatch.undo()
+            writer.deassign_user("ann", "teller")
+            time.sleep(0.2)
+            yield connection
+
+    monkeypatch.setattr(backend, "_begin", begin_and_freeze)
+    reader.refresh()
+    assert not reader.check("ann", "open", "till")
 
 
 def test_a_removal_that_finds_nothing_to_remove_is_not_acknowledged(url, connect):
