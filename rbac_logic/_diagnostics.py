@@ -112,6 +112,11 @@ class Diagnostic(NamedTuple):
         return "\n".join(lines)
 
 
+def labelled(text: str, severity: str) -> str:
+    """With its severity in front, unless it is a diagnostic, which has that already."""
+    return text if f"{severity}[" in text.partition("\n")[0] else f"{severity}: {text}"
+
+
 def _excerpt(span: Span) -> list[str]:
     if not span.source.verbatim:
         return [f"  {printable(span.text)}"]

@@ -1,7 +1,14 @@
 import click
 
 from .._analysis.least_privilege import least_privilege, why_none
-from .._names import clean_permissions, counted, listing, show, show_all, show_permission
+from .._names import (
+    clean_permissions,
+    counted,
+    listing,
+    show,
+    show_every,
+    show_permission,
+)
 from . import output
 from .options import Opener, json_option, policy_argument, reads_policy
 
@@ -42,7 +49,7 @@ def command(
             given = {row[1:] for row in snapshot.among("activation_permissions", 0, roles)}
             extra = listing(map(show_permission, sorted(given - wanted))) or "nothing"
             text = (
-                f"activate {show_all(roles, len(roles))}\n"
+                f"activate {show_every(roles)}\n"
                 f"  that gives {counted(len(given), 'permission')}; beyond those needed: {extra}"
             )
     if not as_json:

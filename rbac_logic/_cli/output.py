@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 import click
 
 from .. import _progress
+from .._diagnostics import labelled
 from .._names import printable
 from ..errors import InvalidArgumentError, RBACError
 
@@ -46,8 +47,7 @@ class _ProgressLine(threading.Thread):
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        note(message if "warning[" in message.partition("\n")[0] else f"warning: {message}")
+        note(labelled(record.getMessage(), "warning"))
 
 
 _notes = _Notes(logging.WARNING)
@@ -124,8 +124,7 @@ def without_passwords(message: str) -> str:
 
 
 def complain(error: RBACError) -> None:
-    text = without_passwords(str(error))
-    note(text if "error[" in text.partition("\n")[0] else f"error: {text}")
+    note(labelled(without_passwords(str(error)), "error"))
 
 
 def say_json(value: Any) -> None:

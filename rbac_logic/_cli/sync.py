@@ -10,7 +10,7 @@ from .._datalog.relation import Delta
 from .._model.session_ids import is_live_id
 from .._names import counted
 from .._policy.policy import Policy
-from .._policy.stored import StoredPolicy
+from .._policy.stored import StoredPolicy, rows_of
 from ..errors import ConstraintError
 from . import change_views, impact_views, output
 from .options import Opener, actor_option, is_url, json_option, policy_argument, reads_policy
@@ -47,9 +47,10 @@ def command(
         if dry_run:
             copy = Opener(opener.engine, limits=opener.limits).policy(url)
             _preview(copy, source, keep_users, everything, as_json)
-        with Policy.open(url, actor=actor, engine=opener.engine, limits=opener.limits) as store:
-            store.sync(source, keep_users=keep_users)
-            _report(store, everything, as_json)
+        else:
+            with Policy.open(url, actor=actor, engine=opener.engine, limits=opener.limits) as store:
+                store.sync(source, keep_users=keep_users)
+                _report(store, everything, as_json)
     except ConstraintError as error:
         change_views.refused(error, as_json)
 
@@ -66,12 +67,10 @@ def _report(store: StoredPolicy, everything: bool, as_json: bool) -> None:
 def _preview(
     copy: Policy, source: Policy, keep_users: bool, everything: bool, as_json: bool
 ) -> NoReturn:
-    with source._reading() as snapshot:
-        wanted = snapshot.stored_rows()
     with copy._reading() as snapshot:
         before = copy._state.without_expired_sessions(snapshot)
         draft = Draft(before)
-        sync(draft, wanted, keep_users)
+        sync(draft, rows_of(source), keep_users)
         delta = judge(draft)
         found = impact(before, draft.snapshot())
         _mention_ended_sessions(delta, "would end")

@@ -37,7 +37,7 @@ def _actor(name: str | None) -> str:
     return f"{login}@{socket.gethostname()}"
 
 
-def _rows_of(policy: object) -> dict[str, list[Row]]:
+def rows_of(policy: object) -> dict[str, list[Row]]:
     if not isinstance(policy, Policy):
         raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
     with policy._reading() as snapshot:
@@ -83,7 +83,7 @@ class StoredPolicy(Policy):
         """Makes a new store that holds a copy of `policy`. It never overwrites one."""
         from .._store.opening import create
 
-        create(url, _rows_of(policy), _actor(actor))
+        create(url, rows_of(policy), _actor(actor))
 
     @property
     def revision(self) -> int:
@@ -101,7 +101,7 @@ class StoredPolicy(Policy):
         With `keep_users`, the store's users and assignments stay and those of `policy` are not
         used. Live sessions stay, but for those that would no longer be legal, which end.
         """
-        self._change(sync, _rows_of(policy), keep_users)
+        self._change(sync, rows_of(policy), keep_users)
 
     def refresh(self) -> None:
         """Applies now every change that any process has made, without waiting for the lag."""

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
+from .._diagnostics import labelled
 from .._names import printable
 from ..errors import InvalidArgumentError, RBACError
 from .app import create_app
@@ -32,8 +33,7 @@ log = logging.getLogger("rbac_logic.server")
 class _Lines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         text = "\n".join(map(printable, super().format(record).split("\n")))
-        is_labelled = record.levelno <= logging.INFO or "warning[" in text.partition("\n")[0]
-        return text if is_labelled else f"{record.levelname.lower()}: {text}"
+        return text if record.levelno <= logging.INFO else labelled(text, record.levelname.lower())
 
 
 def _log_to_standard_error() -> None:
