@@ -117,10 +117,10 @@ def validation(folder):
     import clingo
 
     from rbac_logic import Policy
-    from rbac_logic._analysis.validation import validate
     from rbac_logic._datalog.clingo_engine import Translator
     from rbac_logic._diagnostics import Source
     from rbac_logic._language.datalog_parser import parse_program
+    from rbac_logic._policy.inner import Inner
 
     policy, out = Policy.load(folder / "policy.rbac"), Translator()
 
@@ -142,22 +142,23 @@ def validation(folder):
             assert sum(1 for _ in atoms) == len(snapshot.rows(goal))
         return seconds
 
-    with policy._reading() as snapshot:
-        facts = out.facts(snapshot.stored_rows())
-        rounds = [
-            {
-                "violations": timed(policy.violations)[0],
-                "clingo_violations": solve(_CONSTRAINTS),
-                "validate": timed(validate, snapshot, 3)[0],
-                "clingo_validate": solve(_CONSTRAINTS + _WARNINGS),
-            }
-            for _ in range(3)
-        ]
+    snapshot = Inner(policy).snapshot()
+    facts = out.facts(snapshot.stored_rows())
+    rounds = [
+        {
+            "violations": timed(policy.violations)[0],
+            "clingo_violations": solve(_CONSTRAINTS),
+            "validate": timed(lambda: str(policy.validate()))[0],
+            "clingo_validate": solve(_CONSTRAINTS + _WARNINGS),
+        }
+        for _ in range(3)
+    ]
     return {key: median(times[key] for times in rounds) for key in rounds[0]}
 
 
 def least_privilege(folder):
     from rbac_logic import Policy
+    from rbac_logic._policy.inner import Inner
 
     policy = Policy.load(folder / "policy.rbac", engine="pydatalog", strict=False)
     cases = _read(folder, "least-privilege")
@@ -167,12 +168,12 @@ def least_privilege(folder):
         assert all(policy.check(user, *permission, activate=roles) for permission in wanted)
         searches.append(seconds)
     fresh = []
-    with policy._reading() as snapshot:
-        for *request, expected in _read(folder, "requests")[:300]:
-            afresh = snapshot.with_rows({"inherits": []})  # without the remembered closures
-            seconds, allowed = timed(afresh.holds, "user_permissions", *request)
-            assert allowed == expected
-            fresh.append(seconds)
+    snapshot = Inner(policy).snapshot()
+    for *request, expected in _read(folder, "requests")[:300]:
+        afresh = snapshot.with_rows({"inherits": []})  # without the remembered closures
+        seconds, allowed = timed(afresh.holds, "user_permissions", *request)
+        assert allowed == expected
+        fresh.append(seconds)
     return {"search": median(searches), "fresh_check": median(fresh)}
 
 

@@ -1,9 +1,12 @@
 """Role-based access control as Datalog. The names exported here are the whole public API."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from ._diagnostics import Diagnostic
+from ._findings import Match, Step, Violation
 from ._limits import Limits
 from ._model.explanations import Explanation
-from ._model.violations import Violation
 from ._policy.policy import Policy
 from ._policy.stored import StoredPolicy
 from .errors import (
@@ -30,15 +33,59 @@ from .errors import (
 
 __version__ = "0.1.0"
 
+if _TYPE_CHECKING:
+    from ._analysis.access import AccessChange
+    from ._analysis.bypasses import DsdBypass
+    from ._analysis.readings import ReadingOutcome
+    from ._model.expectations import ExpectationResult
+    from ._results.comparison import Comparison
+    from ._results.difference import Difference
+    from ._results.expectations import ExpectationReport
+    from ._results.graph import Graph
+    from ._results.hierarchy_comparison import HierarchyComparison, HierarchyOutcome
+    from ._results.revisions import Revision
+    from ._results.validation import Validation
+else:
+    # The results of analyses are imported when they are named, so that a check starts sooner.
+    _MODULE_OF = {
+        "AccessChange": "_analysis.access",
+        "Comparison": "_results.comparison",
+        "Difference": "_results.difference",
+        "DsdBypass": "_analysis.bypasses",
+        "ExpectationReport": "_results.expectations",
+        "ExpectationResult": "_model.expectations",
+        "Graph": "_results.graph",
+        "HierarchyComparison": "_results.hierarchy_comparison",
+        "HierarchyOutcome": "_results.hierarchy_comparison",
+        "ReadingOutcome": "_analysis.readings",
+        "Revision": "_results.revisions",
+        "Validation": "_results.validation",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
 __all__ = [
+    "AccessChange",
     "AlreadyExistsError",
     "CardinalityError",
+    "Comparison",
     "ComponentError",
     "ConstraintError",
     "CycleError",
     "Diagnostic",
+    "Difference",
+    "DsdBypass",
     "ExpectationError",
+    "ExpectationReport",
+    "ExpectationResult",
     "Explanation",
+    "Graph",
+    "HierarchyComparison",
+    "HierarchyOutcome",
     "InUseError",
     "InheritedRoleError",
     "InvalidArgumentError",
@@ -46,14 +93,19 @@ __all__ = [
     "LimitError",
     "LimitedHierarchyError",
     "Limits",
+    "Match",
     "NotFoundError",
     "Policy",
     "PolicyError",
     "RBACError",
+    "ReadingOutcome",
+    "Revision",
+    "Step",
     "StoreError",
     "StoreUnavailableError",
     "StoredPolicy",
     "TransactionError",
+    "Validation",
     "Violation",
     "ViolationError",
     "__version__",

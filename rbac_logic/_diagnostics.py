@@ -2,13 +2,10 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from ._limits import MAX_DIAGNOSTICS
 from ._names import printable, quoted
-from .errors import PolicyError
 
 _EXCERPT_WIDTH = 110
 _WORDS_WORTH_KEEPING = 100
@@ -141,15 +138,3 @@ def _width(text: str) -> int:
     from unicodedata import combining, east_asian_width
 
     return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)
-
-
-def failure(diagnostics: Iterable[Diagnostic]) -> PolicyError:
-    """One error that reports all the diagnostics, in the order of the text."""
-    ordered = sorted(
-        dict.fromkeys(diagnostics),
-        key=lambda found: (found.file or "", found.line or 0, found.column or 0),
-    )
-    parts = [str(diagnostic) for diagnostic in ordered[:MAX_DIAGNOSTICS]]
-    if len(ordered) >= MAX_DIAGNOSTICS:
-        parts.append(f"stopped after {MAX_DIAGNOSTICS} errors")
-    return PolicyError("\n\n".join(parts), diagnostics=tuple(ordered[:MAX_DIAGNOSTICS]))

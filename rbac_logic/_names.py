@@ -1,70 +1,13 @@
-"""Names: checking them on the way in, and writing them so that they stay text."""
+"""Writing names so that they stay text."""
 
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import TypeGuard
-
-from ._limits import MAX_NAME_LENGTH
-from .errors import InvalidArgumentError, InvalidNameError
+from collections.abc import Iterable, Sequence
 
 Permission = tuple[str, str]
 
 _BARE = re.compile(r"[\w/][\w.:/@+-]*")
-
-
-def is_text(name: object) -> TypeGuard[str]:
-    """Not isinstance, which a lazy proxy passes by claiming to be of the class str."""
-    return issubclass(type(name), str)
-
-
-def clean(name: object, kind: str) -> str:
-    """The name in NFC, or InvalidNameError."""
-    if not is_text(name):
-        problem = f"must be text, not {type(name).__name__}"
-    else:
-        text = unicodedata.normalize("NFC", str.__str__(name))
-        if not text:
-            problem = "cannot be empty"
-        elif len(text) > MAX_NAME_LENGTH:
-            problem = f"can have at most {MAX_NAME_LENGTH} characters; this one has {len(text)}"
-        elif not text.isascii() and any("\ud800" <= char <= "\udfff" for char in text):
-            problem = "must be valid Unicode; this one has a lone surrogate"
-        else:
-            return text
-    raise InvalidNameError(f"the name of the {kind} {problem}", kind=kind, name=name)
-
-
-def clean_or_none(name: object) -> str | None:
-    """For decisions, where something that cannot be a name is just an unknown one."""
-    try:
-        return clean(name, "name")
-    except InvalidNameError:
-        return None
-
-
-def collection(items: object, what: str) -> list[object]:
-    """A lone string is refused, since iterating it would give letters."""
-    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
-        raise InvalidArgumentError(f"{what} must be a list or set, not {type(items).__name__}")
-    return list(items)
-
-
-def clean_roles(roles: object) -> list[str]:
-    return list(dict.fromkeys(clean(role, "role") for role in collection(roles, "roles")))
-
-
-def clean_permission(operation: object, obj: object) -> Permission:
-    return clean(operation, "operation"), clean(obj, "object")
-
-
-def clean_permissions(permissions: object) -> set[Permission]:
-    items = collection(permissions, "permissions")
-    pairs = [[] if isinstance(item, str) else collection(item, "a permission") for item in items]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InvalidArgumentError("permissions must be a list of pairs: [(operation, object)]")
-    return {clean_permission(*pair) for pair in pairs}
 
 
 def printable(text: str) -> str:
@@ -122,3 +65,18 @@ def closest(name: str, known: Iterable[str]) -> str | None:
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     match = closest(name, known)
     return f"did you mean {show(match)}?" if match else ""
+
+
+def table(rows: Sequence[Sequence[str]], right_from: int | None = None) -> str:
+    """Aligned columns; those from `right_from` on are flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+    def cell(text: str, i: int) -> str:
+        right = right_from is not None and i >= right_from
+        return text.rjust(widths[i]) if right else text.ljust(widths[i])
+
+    return "\n".join("  ".join(cell(t, i) for i, t in enumerate(row)).rstrip() for row in rows)
+
+
+def indented(text: str, by: int = 2) -> str:
+    return "\n".join(" " * by + line for line in text.split("\n"))

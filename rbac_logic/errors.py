@@ -1,12 +1,9 @@
 """Every error that a caller can cause. Each carries its facts as attributes."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ._diagnostics import Diagnostic
-    from ._model.violations import Violation
+from ._diagnostics import Diagnostic as _Diagnostic
+from ._findings import Violation as _Violation
 
 
 class RBACError(Exception):
@@ -20,7 +17,7 @@ class RBACError(Exception):
 class PolicyError(RBACError):
     """A policy, change file, table or query cannot be read."""
 
-    diagnostics: tuple[Diagnostic, ...]
+    diagnostics: tuple[_Diagnostic, ...]
 
 
 class InvalidArgumentError(RBACError):
@@ -107,7 +104,7 @@ class ViolationError(ConstraintError):
     `kind`, `name` and `subject` are those of the first of `violations`.
     """
 
-    violations: tuple[Violation, ...]
+    violations: tuple[_Violation, ...]
     kind: str
     name: str
     subject: str | None

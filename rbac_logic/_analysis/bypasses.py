@@ -5,18 +5,21 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from .._datalog.syntax import Atom, Row
-from .._model.routes import activation_route, role_route
+from .._model.requests import forbidding
 from .._model.snapshot import TRIAL, Snapshot
-from .._model.violations import set_heading
+from .._model.tracing import Tracer, descent, route, show_path
+from .._model.violations import set_heading, without_membership
 from .._names import show, show_all
 from .._progress import stage
-from .searching import best_session
+from .searching import best_session, best_unforbidden_session
 
 
 class DsdBypass(NamedTuple):
+    """A DSD set, a user who can get round it, and as few roles to activate as will do that."""
+
     set: str
     user: str
-    activate: tuple[str, ...]  # as few roles as will do
+    activate: tuple[str, ...]
 
 
 class _Profile(NamedTuple):
@@ -39,9 +42,18 @@ def dsd_bypasses(snapshot: Snapshot, suspects: Collection[Row] | None = None) ->
         for name in users:
             search = _SetSearch(snapshot, name, options[name], dominated[name], solved)
             for user in users[name]:
-                if roles := search.witness(snapshot.names("assigned", user)):
+                roles = search.witness(snapshot.names("assigned", user))
+                if roles and forbidding(snapshot, user, roles):
+                    roles = _unforbidden_witness(snapshot, name, user)
+                if roles:
                     found.append(DsdBypass(name, user, roles))
         return sorted(found)
+
+
+def _unforbidden_witness(snapshot: Snapshot, name: str, user: str) -> tuple[str, ...]:
+    facts = {relation: snapshot.rows(relation, name) for relation in ("dsd", "dsd_dominated")}
+    goal = Atom("dsd_bypassing", (name, TRIAL))
+    return tuple(sorted(best_unforbidden_session(snapshot, user, facts, goal) or ()))
 
 
 class _SetSearch:
@@ -105,20 +117,27 @@ class _SetSearch:
         return None if chosen is None else [roles[role] for role in chosen]
 
 
-def ssd_bypass_routes(snapshot: Snapshot, name: str, user: str) -> str:
-    roles = sorted(snapshot.names("ssd_dominated", name, user))
-    heading = f"{set_heading(snapshot, 'ssd', name)}, yet {show(user)} can use {len(roles)}"
-    routes = (f"    {show(role)}: {role_route(snapshot, user, [role])}" for role in roles)
-    return "\n".join([heading, *routes])
+def ssd_bypass_routes(tracer: Tracer, name: str, user: str) -> str:
+    roles = sorted(tracer.snapshot.names("ssd_dominated", name, user))
+    lines = [f"{set_heading(tracer.snapshot, 'ssd', name)}, yet {show(user)} can use {len(roles)}"]
+    for role in roles:
+        steps = without_membership(tracer.trace("ssd_dominated", name, user, role))
+        lines.append(f"    {show(role)}: {route(steps)}")
+    return "\n".join(lines)
 
 
-def dsd_bypass_routes(snapshot: Snapshot, bypass: DsdBypass) -> str:
+def dsd_bypass_routes(tracer: Tracer, bypass: DsdBypass) -> str:
     name, user, activate = bypass
-    rows = snapshot.select("dsd_dominated", (0, 1), ((name, role) for role in activate))
-    roles = sorted({role for _, _, role in rows})
+    rows = tracer.snapshot.select("dsd_dominated", (0, 1), ((name, role) for role in activate))
+    traces = [
+        (row, without_membership(tracer.trace("dsd_dominated", *row))) for row in sorted(rows)
+    ]
+    routes: dict[str, str] = {}
+    for (_, top, role), steps in sorted(traces, key=lambda trace: len(trace[1])):
+        path = descent(steps, top)
+        routes.setdefault(role, f"activated {show_path(path)}" if path else route(steps))
     heading = (
-        f"{set_heading(snapshot, 'dsd', name)}, yet {show(user)} can use {len(roles)} "
+        f"{set_heading(tracer.snapshot, 'dsd', name)}, yet {show(user)} can use {len(routes)} "
         f"by activating {show_all(activate)}"
     )
-    routes = (f"    {show(role)}: {activation_route(snapshot, activate, role)}" for role in roles)
-    return "\n".join([heading, *routes])
+    return "\n".join([heading, *(f"    {show(role)}: {routes[role]}" for role in sorted(routes))])

@@ -9,7 +9,8 @@ from itertools import product
 from typing import NamedTuple
 
 from .._datalog.syntax import Row
-from .._diagnostics import Diagnostic, failure
+from .._diagnostics import Diagnostic
+from .._failure import failure
 from .._language import statements as s
 from .._language.layout import render
 from .._model.snapshot import Snapshot

@@ -3,11 +3,16 @@
 from collections.abc import Collection
 
 from .._datalog.syntax import Atom
-from .._model.explanations import Request, explain, obstacles
+from .._findings import step_lines
+from .._model.explanations import explain, obstacles
+from .._model.requests import Request, forbidding
 from .._model.snapshot import TRIAL, Snapshot
 from .._names import Permission, show, show_all, show_permission
 from .._progress import stage
-from .searching import SearchFacts, best_session, facts_about
+from .searching import SearchFacts, best_session, best_unforbidden_session, facts_about
+
+_GOAL = Atom("sufficient_session", (TRIAL,))
+_MINIMISED = ["avail_session_perms"]
 
 
 class _Problem:
@@ -26,15 +31,19 @@ class _Problem:
     def solve(self, changed: SearchFacts | None = None) -> frozenset[str] | None:
         if not all(self.givers.values()):
             return None
-        goal, facts = Atom("sufficient_session", (TRIAL,)), {**self.facts, **(changed or {})}
+        facts = {**self.facts, **(changed or {})}
         with stage("searching for the smallest session"):
-            return best_session(self._snapshot, self._options, facts, goal, ["avail_session_perms"])
+            return best_session(self._snapshot, self._options, facts, _GOAL, _MINIMISED)
 
 
 def least_privilege(
     snapshot: Snapshot, user: str, wanted: Collection[Permission]
 ) -> frozenset[str] | None:
-    return _Problem(snapshot, user, wanted).solve()
+    roles = _Problem(snapshot, user, wanted).solve()
+    if roles is None or not forbidding(snapshot, user, roles):
+        return roles
+    with stage("searching for the smallest session that is not forbidden"):
+        return best_unforbidden_session(snapshot, user, {"wanted": wanted}, _GOAL, _MINIMISED)
 
 
 def why_none(snapshot: Snapshot, user: str, wanted: Collection[Permission]) -> list[str]:
@@ -43,10 +52,13 @@ def why_none(snapshot: Snapshot, user: str, wanted: Collection[Permission]) -> l
     lines = []
     for permission, givers in sorted(problem.givers.items()):
         if not givers:
-            reasons = str(explain(snapshot, Request(user, permission, None))).splitlines()[1:]
+            reasons = step_lines(explain(snapshot, Request(user, *permission)).steps)
             lines += [f"{show_permission(permission)} is out of reach of {show(user)}", *reasons]
     if lines:
         return lines
+    if (forbidden := problem.solve()) is not None:
+        heading = "every session that has all of it is refused by a `forbid` rule or a DSD set"
+        return [heading, *_smallest(snapshot, user, forbidden)]
     if snapshot.sessions == "single":
         return ["`sessions single` allows one active role, and no one role gives all of it"] + [
             f"  {show_permission(permission)}: {show_all(givers)}"
@@ -58,9 +70,12 @@ def why_none(snapshot: Snapshot, user: str, wanted: Collection[Permission]) -> l
         others = [other for other in blocking if other != row]
         if problem.solve({"dsd": others}) is None:
             blocking = others
-    closest = sorted(problem.solve({"dsd": []}) or ())
     return [
         f"every session that has all of it is blocked by DSD: {show_all(n for n, _ in blocking)}",
-        f"the smallest would activate {show_all(closest)}:",
-        *(line for step in obstacles(snapshot, user, closest) for line in step.lines("  ")),
+        *_smallest(snapshot, user, problem.solve({"dsd": []}) or ()),
     ]
+
+
+def _smallest(snapshot: Snapshot, user: str, roles: Collection[str]) -> list[str]:
+    heading = f"the smallest would activate {show_all(roles)}:"
+    return [heading, *step_lines(obstacles(snapshot, user, roles))]

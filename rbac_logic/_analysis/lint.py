@@ -1,17 +1,18 @@
 """Warnings: what is valid, but probably not meant. The codes are stable."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
 from .._model.queries import suspicious_terms
-from .._model.routes import path_to, show_path
 from .._model.snapshot import Snapshot
+from .._model.tracing import Tracer, descent, route, show_path
 from .._model.violations import set_heading
 from .._names import show, show_all, show_permission
 from .._progress import stage
+from .._relations import Via, references_to
 from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .masks import Numbering
 from .readings import READING_WARNINGS, reading_warnings
@@ -35,7 +36,7 @@ CODES = (
 Wording = tuple[str, Span | None, str]  # message, position, hint
 
 
-class _Kind(NamedTuple):
+class WarningKind(NamedTuple):
     """All the cases of one warning. Only those that are shown get put into words."""
 
     code: str
@@ -44,67 +45,73 @@ class _Kind(NamedTuple):
     name: Callable[[Any], str]
 
 
-class Warnings(NamedTuple):
-    shown: list[Diagnostic]
-    counts: dict[str, int]  # of all cases, by code
-
-
 def lint(
     snapshot: Snapshot,
     ssd_bypasses: Sequence[Row],
     dsd_bypasses: Sequence[DsdBypass],
-    most: int | None = None,
-    ignore: Iterable[str] = (),
-) -> Warnings:
-    """Beyond `most` cases of a code, one last warning sums up the rest."""
-    result, ignored = Warnings([], {}), set(ignore)
+    ignore: Collection[str] = (),
+) -> list[WarningKind]:
     with stage("looking for warnings"):
-        for code, cases, word, name in _Linter(snapshot).kinds(ssd_bypasses, dsd_bypasses):
-            if not cases or code in ignored:
-                continue
-            result.counts[code] = len(cases)
-            cut = len(cases) if most is None or len(cases) <= most + 1 else most
-            result.shown.extend(Diagnostic(code, *word(case), "warning") for case in cases[:cut])
-            if rest := cases[cut:]:
-                message = f"and {len(rest):,} more, for {show_all(set(map(name, rest)), 5)}"
-                result.shown.append(Diagnostic(code, message, None, "--all lists them", "warning"))
-    return result
+        kinds = Linter(snapshot).kinds(ssd_bypasses, dsd_bypasses)
+        return [kind for kind in kinds if kind.cases and kind.code not in ignore]
 
 
-class _Linter:
+def worded(kinds: Iterable[WarningKind], most: int | None = None) -> Iterator[Diagnostic]:
+    """Beyond `most` cases of a code, one last warning sums up the rest."""
+    for code, cases, word, name in kinds:
+        cut = len(cases) if most is None or len(cases) <= most + 1 else most
+        yield from (Diagnostic(code, *word(case), "warning") for case in cases[:cut])
+        if rest := cases[cut:]:
+            message = f"and {len(rest):,} more, for {show_all(set(map(name, rest)), 5)}"
+            yield Diagnostic(code, message, None, "--all lists them", "warning")
+
+
+class Linter:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._origins = snapshot, snapshot.origins
+        self._tracer = Tracer(snapshot)
 
-    def kinds(self, ssd: Sequence[Row], dsd: Sequence[DsdBypass]) -> Iterator[_Kind]:
+    def kinds(self, ssd: Sequence[Row], dsd: Sequence[DsdBypass]) -> Iterator[WarningKind]:
         snapshot = self._snapshot
         for code in reading_warnings(snapshot.rows("reading_warning")):
-            yield _Kind(code, [code], self._reading, str)
-        yield _Kind("ssd-bypass", ssd, self._ssd_bypass, lambda case: case[1])
-        yield _Kind("dsd-bypass", dsd, self._dsd_bypass, lambda case: case.user)
+            yield WarningKind(code, [code], self._reading, str)
+        yield WarningKind("ssd-bypass", ssd, self._ssd_bypass, lambda case: case[1])
+        yield WarningKind("dsd-bypass", dsd, self._dsd_bypass, lambda case: case.user)
         for code, kinds in (("unassignable", ("ssd", "conflict")), ("unactivatable", ("dsd",))):
             cases = [(r, k, name) for k in kinds for name, r in snapshot.rows(f"{k}_{code}")]
-            yield _Kind(f"{code}-role", sorted(cases), self._unusable, _first)
+            yield WarningKind(f"{code}-role", sorted(cases), self._unusable, _first)
         columns = self._origins.warnings
-        yield _Kind("ignored-column", columns, lambda case: case[1:4], lambda case: case.file)
+        yield WarningKind("ignored-column", columns, lambda case: case[1:4], lambda case: case.file)
         rules = [statement.rule for _, statement in sorted(snapshot.rules.statements.items())]
         slips = [slip for rule in rules for slip in suspicious_terms(snapshot, rule)]
         for code in ("variable-like-name", "unknown-name"):
             found = [slip for slip in slips if slip.code == code]
-            yield _Kind(code, found, lambda slip: slip[1:4], lambda slip: slip.span.text)
-        yield _Kind(
+            yield WarningKind(code, found, lambda slip: slip[1:4], lambda slip: slip.span.text)
+        yield WarningKind(
             "similar-names", self._similar_names(), self._similar, lambda case: case[1][0][-1]
         )
         redundant = {row[:2]: row for row in sorted(snapshot.rows("redundant_assignment"))}
-        yield _Kind("redundant-assignment", list(redundant.values()), self._redundant, _first)
-        yield _Kind(
+        yield WarningKind("redundant-assignment", list(redundant.values()), self._redundant, _first)
+        yield WarningKind(
             "role-without-users", sorted(snapshot.names("role_without_users")), self._unused, str
         )
         empty = sorted(snapshot.names("role_without_permissions"))
-        yield _Kind("role-without-permissions", empty, self._empty, str)
-        yield _Kind("identical-roles", self._identical_roles(), self._identical, _first)
+        yield WarningKind("role-without-permissions", empty, self._empty, str)
+        yield WarningKind("identical-roles", self._identical_roles(), self._identical, _first)
 
     def _role(self, role: str) -> Span | None:
-        return self._origins.mention("role", role, name=role)
+        return self._declaration("role", (role,))
+
+    def _declaration(self, kind: str, name: Row) -> Span | None:
+        """Its own statement, or else one that brings it into being."""
+        if span := self._origins.mention(kind, *name, name=name[-1]):
+            return span
+        for relation, reference in references_to(kind):
+            if reference.declared_via <= Via.STATEMENT:
+                for row in sorted(self._snapshot.select(relation, reference.columns, [name])):
+                    if span := self._origins.mention(relation, *row, name=name[-1]):
+                        return span
+        return None
 
     def _reading(self, code: str) -> Wording:
         problem, remedy = READING_WARNINGS[code]
@@ -112,11 +119,11 @@ class _Linter:
         return f"{problem}; add {remedy} inheritance", span, "`compare` shows what that changes"
 
     def _ssd_bypass(self, case: Row) -> Wording:
-        return ssd_bypass_routes(self._snapshot, *case), None, "user inheritance would refuse this"
+        return ssd_bypass_routes(self._tracer, *case), None, "user inheritance would refuse this"
 
     def _dsd_bypass(self, case: DsdBypass) -> Wording:
         hint = "activation inheritance would refuse this session"
-        return dsd_bypass_routes(self._snapshot, case), None, hint
+        return dsd_bypass_routes(self._tracer, case), None, hint
 
     def _unusable(self, case: Row) -> Wording:
         role, kind, name = case
@@ -130,10 +137,12 @@ class _Linter:
 
     def _redundant(self, case: Row) -> Wording:
         user, junior, senior = case
-        route = show_path(path_to(self._snapshot, [senior], [junior]))
-        message = f"{show(user)} is assigned {show(junior)}, and has it anyway through {route}"
+        steps = self._tracer.trace("authorizes", senior, junior)
+        path = descent(steps, senior)
+        way = show_path(path) if path else route(steps)
+        message = f"{show(user)} is assigned {show(junior)}, and has it anyway through {way}"
         hint = f"they would keep {show(junior)} if {show(senior)} were taken away"
-        return message, self._origins.mention("assigned", user, junior, name=user), hint
+        return message, self._origins.pointing_at("assigned", (user, junior)), hint
 
     def _unused(self, role: str) -> Wording:
         return f"nobody is assigned {show(role)} or a senior of it", self._role(role), ""
@@ -158,18 +167,8 @@ class _Linter:
     def _similar(self, case: tuple[str, list[Row]]) -> Wording:
         kind, rows = case
         names = ", ".join(map(show_permission, rows))
-        row = rows[0]
-        stated = [(kind, row)]
-        if kind == "user":
-            stated += (
-                ("assigned", found) for found in sorted(self._snapshot.rows("assigned", *row))
-            )
-        elif kind == "permission":
-            grants = sorted(self._snapshot.rows("granted", None, *row))
-            stated += (("granted", found) for found in grants)
-        spans = (self._origins.mention(name, *fact, name=row[-1]) for name, fact in stated)
         message = f"these {kind}s differ only in case or spacing: {names}"
-        return message, next(filter(None, spans), None), f"each is a different {kind}"
+        return message, self._declaration(kind, rows[0]), f"each is a different {kind}"
 
 
 def _first(case: Sequence[str]) -> str:

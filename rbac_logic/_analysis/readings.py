@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from .._datalog.program import constants_used
 from .._datalog.syntax import Row
 from .._model import settings
+from .._model.requests import forbidding
 from .._model.settings import Reading
 from .._model.snapshot import Snapshot
 from .._names import Permission, counted
@@ -34,13 +35,18 @@ READING_WARNINGS = {
 }
 
 
-class Outcome(NamedTuple):
-    """What one reading makes of the policy. Every list is sorted."""
+class ReadingOutcome(NamedTuple):
+    """What one reading makes of the policy. Every list is sorted.
+
+    `reading` has the kinds of inheritance. The users that gain roles are authorized for more than
+    they are assigned, and the roles that gain permissions have more than they are granted. SSD
+    violations and bypasses are pairs of a set and a user, and `warnings` are codes.
+    """
 
     reading: Reading
-    users_gaining_roles: list[str]  # authorized for more than they are assigned
-    roles_gaining_permissions: list[str]  # having more than they are granted
-    ssd_violations: list[Row]  # (set, user)
+    users_gaining_roles: list[str]
+    roles_gaining_permissions: list[str]
+    ssd_violations: list[Row]
     ssd_bypasses: list[Row]
     dsd_bypasses: list[DsdBypass]
     unassignable_roles: list[str]
@@ -48,9 +54,9 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
 
-class Comparison(NamedTuple):
+class Readings(NamedTuple):
     in_force: Reading
-    outcomes: list[Outcome]
+    outcomes: list[ReadingOutcome]
     recommended: Reading
     recommendation: str
     activation: Activation | None  # under the reading in force, with `sessions multi`
@@ -60,6 +66,7 @@ class RoleOffer(NamedTuple):
     role: str
     permissions: list[Permission]
     blocked_by: list[str]  # the DSD sets that activating it alone would violate
+    forbidden_by: list[str]  # the `forbid` rules that would refuse it
 
 
 def reading_warnings(codes: Collection[Row]) -> list[str]:
@@ -85,8 +92,8 @@ class _Answers:
     def names(self, variant: Snapshot, *predicates: str) -> list[str]:
         return sorted({row[-1] for name in predicates for row in self.rows(variant, name)})
 
-    def outcome(self, variant: Snapshot) -> Outcome:
-        return Outcome(
+    def outcome(self, variant: Snapshot) -> ReadingOutcome:
+        return ReadingOutcome(
             variant.reading,
             self.names(variant, "gains_roles"),
             self.names(variant, "gains_permissions"),
@@ -99,7 +106,7 @@ class _Answers:
         )
 
 
-def compare(snapshot: Snapshot) -> Comparison:
+def compare(snapshot: Snapshot) -> Readings:
     answers, outcomes = _Answers(snapshot), []
     for reading in settings.readings(snapshot.sessions):
         with stage(f"evaluating {settings.label(reading)}"):
@@ -111,10 +118,10 @@ def compare(snapshot: Snapshot) -> Comparison:
     # The last reading has every usable kind, and Figure 4 has nothing against it.
     best = outcomes[-1] if current.warnings else current
     advice = _recommendation(snapshot, current, best)
-    return Comparison(snapshot.reading, outcomes, best.reading, advice, activation)
+    return Readings(snapshot.reading, outcomes, best.reading, advice, activation)
 
 
-def _recommendation(snapshot: Snapshot, current: Outcome, best: Outcome) -> str:
+def _recommendation(snapshot: Snapshot, current: ReadingOutcome, best: ReadingOutcome) -> str:
     name = settings.label(best.reading)
     if not snapshot.facts["inherits"]:
         advice = f"Keep {name}. No role inherits another, so every reading gives the same answers."
@@ -142,6 +149,11 @@ def offers(variant: Snapshot, user: str) -> list[RoleOffer]:
     permissions = variant.grouped("activation_permissions", roles)
     blocks = sorted(variant.among("dsd_unactivatable", 1, roles))
     return [
-        RoleOffer(role, sorted(permissions[role]), [name for name, r in blocks if r == role])
+        RoleOffer(
+            role,
+            sorted(permissions[role]),
+            [name for name, r in blocks if r == role],
+            sorted({breach.name for breach in forbidding(variant, user, [role])}),
+        )
         for role in sorted(roles)
     ]

@@ -1,14 +1,25 @@
 """Asks clingo which roles one session should activate."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from .._datalog.bindings import seeded
 from .._datalog.budget import Budget
-from .._datalog.syntax import Atom, Row
+from .._datalog.program import Program
+from .._datalog.relation import picker
+from .._datalog.syntax import Atom, Row, Rule, Var, atoms, variables
+from .._forks import ENGINE_GATE
+from .._model.breaches import forbid_worsening, matches_of
+from .._model.requests import forbidding
 from .._model.snapshot import TRIAL, Snapshot
+from .._relations import ABOUT_SESSIONS
 
-USER = ""  # whom the session belongs to; the facts say what they are authorized for
+ANYONE = ""  # a user of whom the facts say only what they are authorized for
 
 SearchFacts = Mapping[str, Iterable[Row]]
+
+_FORBIDDEN = Atom("the session is forbidden", ())
+_GOAL = Atom("the session will do", ())
 
 
 def best_session(
@@ -18,25 +29,108 @@ def best_session(
     require: Atom,
     minimise: Sequence[str] = (),
 ) -> frozenset[str] | None:
-    """The fewest rows of `minimise`, then the fewest roles. None if no session meets `require`."""
-    from .._datalog.clingo_engine import search
+    """The fewest rows of `minimise`, then the fewest roles. None if no session meets `require`.
 
+    It leaves `forbid` rules aside.
+    """
     roles = sorted(options)
-    given = {
-        "session": [(TRIAL, USER)],
+    given = {**_setting(snapshot, ANYONE, roles), **facts}
+    return _search(snapshot.rules.program, given, roles, require, minimise, Budget(snapshot.limits))
+
+
+def best_unforbidden_session(
+    snapshot: Snapshot, user: str, facts: SearchFacts, require: Atom, minimise: Sequence[str] = ()
+) -> frozenset[str] | None:
+    """Likewise, of the sessions that no `forbid` rule refuses to this user.
+
+    Any role of theirs may be needed, since a rule can demand one beside another.
+    """
+    live, budget = snapshot.without_expired_sessions(), Budget(snapshot.limits)
+    roles = sorted(live.names("authorized_users", None, user))
+    given: dict[str, set[Row]] = defaultdict(set)
+    rules = [Rule(_GOAL, (require, _FORBIDDEN._replace(negated=True)))]
+    for forbid in live.rules.session_forbids:
+        match = Atom(forbid.predicate, forbid.statement.rule.head.terms)
+        names_in, earlier = picker(forbid.names), f"earlier {forbid.predicate}"
+        given[earlier].update(map(names_in, matches_of(live, forbid)))
+        rules.append(Rule(_FORBIDDEN, (match, Atom(earlier, names_in(match.terms), negated=True))))
+    if any(given.values()):  # the search sees only new matches, not counts that move further out
+        roles = [role for role in roles if not _worsens(live, user, role)]
+    widest = live.with_session(user, roles)
+    for part in (_setting(live, user, roles), facts_about(live, roles), facts, _read(widest)):
+        for name, rows in part.items():
+            given[name].update(rows)
+    given["activated"] = set(live.rows("activated"))
+    while True:
+        program = live.rules.program.extended(rules, {})
+        chosen = _search(program, given, roles, _GOAL, minimise, budget)
+        if chosen is None or not forbidding(live, user, chosen):
+            return chosen
+        exactly = (Atom("activated", (TRIAL, role), role not in chosen) for role in roles)
+        rules.append(Rule(_FORBIDDEN, (Atom("session", (TRIAL, user)), *exactly)))
+
+
+def _worsens(live: Snapshot, user: str, role: str) -> bool:
+    trial = live.with_session(user, [role])
+    return bool(forbid_worsening(live, trial, live.rules.session_forbids).grown)
+
+
+def _read(widest: Snapshot) -> dict[str, set[Row]]:
+    """The rows that `forbid` rules about sessions can read, and that no activation changes."""
+    program = widest.rules.program
+
+    def varies(predicate: str) -> bool:
+        return not program.uses(predicate).isdisjoint(ABOUT_SESSIONS)
+
+    facts: dict[str, set[Row]] = defaultdict(set)
+    for rule in program.rules_for(forbid.predicate for forbid in widest.rules.session_forbids):
+        for atom in atoms(rule.body) if varies(rule.head.predicate) else ():
+            if not varies(atom.predicate):
+                facts[atom.predicate].update(_relevant_rows(widest, rule, atom))
+    return facts
+
+
+def _relevant_rows(widest: Snapshot, rule: Rule, atom: Atom) -> Iterable[Row]:
+    """Where the rule ties the condition to sessions, only what is about those that there are."""
+    shared = set(variables([atom]))
+    for anchor in (each for each in rule.body if isinstance(each, Atom) and not each.negated):
+        if anchor.predicate in ABOUT_SESSIONS and not shared.isdisjoint(anchor.terms):
+            bindings = seeded(anchor.terms, widest.rows(anchor.predicate))
+            bound = bindings.known_positions(atom.terms)
+            keys = bindings.values(atom.terms[i] for i in bound)
+            return widest.database.select(atom.predicate, bound, keys, widest.limits)
+    pattern = (None if isinstance(term, Var) else term for term in atom.terms)
+    return widest.database.rows(atom.predicate, *pattern, limits=widest.limits)
+
+
+def _setting(snapshot: Snapshot, user: str, roles: Iterable[str]) -> SearchFacts:
+    return {
+        "session": [(TRIAL, user)],
         "sessions": snapshot.rows("sessions"),
         "inheritance": snapshot.rows("inheritance"),
-        "authorized_users": [(role, USER) for role in roles],
-        **facts,
+        "authorized_users": [(role, user) for role in roles],
     }
-    chosen = search(
-        snapshot.rules.program,
-        {name: sorted(rows) for name, rows in given.items()},  # the same input, the same answer
-        ("activated", [(TRIAL, role) for role in roles]),
-        require,
-        [*minimise, "activated"],
-        Budget(snapshot.limits),
-    )
+
+
+def _search(
+    program: Program,
+    facts: SearchFacts,
+    roles: list[str],
+    require: Atom,
+    minimise: Sequence[str],
+    budget: Budget,
+) -> frozenset[str] | None:
+    with ENGINE_GATE.passage():
+        from .._datalog.clingo_engine import search
+
+        chosen = search(
+            program,
+            {name: sorted(rows) for name, rows in facts.items()},  # the same input, the same answer
+            ("activated", [(TRIAL, role) for role in roles]),
+            require,
+            [*minimise, "activated"],
+            budget,
+        )
     return None if chosen is None else frozenset(role for _, role in chosen)
 
 

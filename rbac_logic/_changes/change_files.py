@@ -1,27 +1,30 @@
 """Change files: statements applied in order."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from itertools import product
 
 from .._datalog.syntax import Row
-from .._diagnostics import Diagnostic, failure
+from .._diagnostics import Diagnostic
+from .._failure import failure
 from .._language import statements as s
 from .._language.reader import Reader
 from .._limits import MAX_DIAGNOSTICS
 from .._model import settings
-from .._model.schema import MEMBERS
-from .._model.session_ids import without_ids
 from .._names import show
+from .._relations import MEMBERS, Via, references_to
 from ..errors import NotFoundError, RBACError
 from . import edits
+from .blame import reworded
 from .draft import Draft
+from .renaming import rename
 
-_LINKS = ("assigned", "granted", "inherits")
 
-
-def changes_in_text(text: str) -> list[s.Statement]:
-    return _read(lambda reader: reader.read_text(text, "<changes>"))
+def read_changes(changes: object) -> list[s.Statement]:
+    """From text, or from the file that a path object names."""
+    if isinstance(changes, os.PathLike):
+        return changes_in_file(os.fsdecode(changes))
+    return _read(lambda reader: reader.read_text(changes, "<changes>"))
 
 
 def changes_in_file(path: str) -> list[s.Statement]:
@@ -41,8 +44,9 @@ def _read(read: Callable[[Reader], None]) -> list[s.Statement]:
 def apply_statements(draft: Draft, statements: Sequence[s.Statement]) -> None:
     """The first error is raised, with the messages of all."""
     errors: list[RBACError] = []
-    messages = []
+    diagnostics = []
     for statement in statements:
+        draft.statement = statement.span
         try:
             _apply(draft, statement)
         except RBACError as error:
@@ -50,28 +54,26 @@ def apply_statements(draft: Draft, statements: Sequence[s.Statement]) -> None:
             if span and isinstance(name, str):
                 span = span.narrow(name, last=getattr(error, "kind", "") == "role")
             errors.append(error)
-            messages.append(str(Diagnostic("change", str(error), span)))
+            diagnostics.append(Diagnostic("change", str(error), span))
             if len(errors) == MAX_DIAGNOSTICS:
                 break
+        finally:
+            draft.statement = None
     if errors:
-        text = without_ids("\n\n".join(messages), partial(draft.base.holds, "session"))
-        errors[0].args = (text,)
-        raise errors[0]
+        raise reworded(draft, errors[0], "\n\n".join(map(str, diagnostics)))
 
 
 def _apply(draft: Draft, statement: s.Statement) -> None:
     match statement:
         case s.Add(relation, lists):
-            if relation == "inherits":
-                _add(draft, "role", zip(lists[0]))
-            _add(draft, relation, product(*lists))
+            _add(draft, relation, product(*lists), Via.STATEMENT)
         case s.Rows(relation, columns):
-            for declared in {"granted": columns[:1], "inherits": columns}.get(relation, ()):
-                _add(draft, "role", zip(declared))
-            _add(draft, relation, zip(*columns, strict=True))
+            _add(draft, relation, zip(*columns, strict=True), Via.TABLE)
         case s.Remove(relation, lists):
             for row in dict.fromkeys(product(*lists)):
                 _remove(draft, relation, row)
+        case s.Rename(kind, old, new):
+            rename(draft, kind, old, new)
         case s.Setting(name, values):
             chosen = settings.checked(name, values)  # first: later statements run even if it fails
             draft.discard(name)
@@ -92,32 +94,27 @@ def _apply(draft: Draft, statement: s.Statement) -> None:
             draft.expectations.append(statement)
 
 
-def _add(draft: Draft, relation: str, rows: Iterable[Row]) -> None:
+def _add(draft: Draft, relation: str, rows: Iterable[Row], via: Via) -> None:
     for row in rows:
-        if relation == "assigned":
-            draft.add("user", row[0])
-        if relation in _LINKS:
-            edits.link(draft, relation, *row, again=True)
-        else:
-            draft.add(relation, *row)
+        edits.declare(draft, relation, row, via)
+        edits.link(draft, relation, *row, again=True)
 
 
 def _remove(draft: Draft, relation: str, row: Row) -> None:
-    if relation in _LINKS:
-        edits.unlink(draft, relation, *row)
-    elif relation in ("rule", "forbid"):
+    if relation in ("rule", "forbid"):
         _delete_rules(draft, relation, row[0])
-    else:
+    elif references_to(relation):
         edits.delete(draft, relation, *row)
+    else:
+        edits.unlink(draft, relation, *row)
 
 
 def _delete_rules(draft: Draft, kind: str, name: str) -> None:
     """Every rule that defines the relation, or every `forbid` of that name."""
-    known = {**draft.base.rules.statements, **draft.parsed_rules}
     doomed = [
-        (text,)
-        for text in draft.facts.names("policy_rule")
-        if name == (known[text].forbids if kind == "forbid" else known[text].rule.head.predicate)
+        (each.text,)
+        for each in draft.user_rules()
+        if name == (each.forbids if kind == "forbid" else each.rule.head.predicate)
     ]
     if not doomed:
         raise NotFoundError(f"there is no {kind} {show(name)}", kind=kind, name=name)

@@ -5,7 +5,10 @@ from typing import Any
 
 from .._datalog.relation import Delta, Overlay
 from .._datalog.syntax import Row
-from .._language.statements import Expectation, UserRule
+from .._diagnostics import Span
+from .._language.parser import parse_stored
+from .._language.statements import Expectation, Rename, UserRule
+from .._model.origins import Restated
 from .._model.snapshot import Snapshot
 from ..errors import RBACError, TransactionError
 
@@ -23,9 +26,14 @@ class Draft:
         self.base = base
         self.parsed_rules: dict[str, UserRule] = {}
         self.expectations: list[Expectation] = []
+        self.renamings: list[Rename] = []
+        self.statement: Span | None = None  # of a change file, while it is being applied
+        self.stated: dict[tuple[str, Row], Span] = {}  # what last added or removed each row
         self._tables: dict[str, Overlay] = {}
         self._edits: list[Edit] = []
-        self._marks: list[tuple[int, int]] = []  # how long the two logs were before each edit
+        self._marks: list[
+            tuple[int, int, int]
+        ] = []  # how long the three logs were before each edit
         self._undo: list[tuple[Callable[[Row], None], Row]] = []
         self._rules = base.rules
         self._facts: Snapshot | None = base
@@ -33,7 +41,7 @@ class Draft:
     def run(self, edit: Edit) -> None:
         """All of the edit, or none of it."""
         savepoint = len(self._marks)
-        self._marks.append((len(self._undo), len(self.expectations)))
+        self._marks.append((len(self._undo), len(self.expectations), len(self.renamings)))
         try:
             edit(self)
             self._edits.append(edit)
@@ -45,11 +53,12 @@ class Draft:
         """Undoes all edits but the first so many."""
         if savepoint >= len(self._marks):
             return
-        undone, expectations = self._marks[savepoint]
+        undone, expectations, renamings = self._marks[savepoint]
         while len(self._undo) > undone:
             undo, row = self._undo.pop()
             undo(row)
-        del self._edits[savepoint:], self._marks[savepoint:], self.expectations[expectations:]
+        del self._edits[savepoint:], self._marks[savepoint:]
+        del self.expectations[expectations:], self.renamings[renamings:]
 
     def rebase(self, base: Snapshot) -> None:
         """Does the edits again on a newer state, if another change got in first."""
@@ -67,6 +76,7 @@ class Draft:
         table = self._table(relation)
         if row not in table:
             self._undo.append((table.discard, row))
+            self._note(relation, row)
             table.add(row)
 
     def discard(self, relation: str, *pattern: Any) -> None:
@@ -77,7 +87,20 @@ class Draft:
         for row in rows:
             table = self._table(relation)
             self._undo.append((table.add, row))
+            self._note(relation, row)
             table.discard(row)
+
+    def _note(self, relation: str, row: Row) -> None:
+        if self.stated:
+            self.stated.pop((relation, row), None)  # so that they stay in order
+        if self.statement:
+            self.stated[relation, row] = self.statement
+
+    def user_rules(self) -> list[UserRule]:
+        """Unchecked, since a later edit may yet make them sound."""
+        known = {**self.base.rules.statements, **self.parsed_rules}
+        texts = sorted(self.facts.names("policy_rule"))
+        return [known.get(text) or parse_stored(text) for text in texts]
 
     def _table(self, relation: str) -> Overlay:
         if relation not in self._tables:
@@ -101,7 +124,8 @@ class Draft:
         if "policy_rule" in self._tables:
             self._rules = self._rules.replaced(self.facts.names("policy_rule"), self.parsed_rules)
         database = base.database.variant(self._tables, self._rules.program)
-        return Snapshot(database, self._rules, base.origins, base.limits)
+        origins = Restated(base.origins, self.stated) if self.stated else base.origins
+        return Snapshot(database, self._rules, origins, base.limits)
 
     def delta(self) -> Delta:
         tables = self._tables.items()

@@ -1,35 +1,22 @@
 """The elementary changes. They check names and existence; `judging` checks the outcome."""
 
+from collections.abc import Collection
+
+from .._datalog.relation import picker
 from .._datalog.syntax import Row
 from .._limits import MAX_NUMBER
-from .._model.schema import MEMBERS, STORED
 from .._model.snapshot import described_name
 from .._model.structure import component_error, rules_out
 from .._names import show, show_all, show_permission
+from .._relations import MEMBERS, STORED, Via, declarations, references_to
 from ..errors import AlreadyExistsError, InheritedRoleError, InvalidArgumentError, NotFoundError
 from .draft import Draft
 
-# How to say that a row is, or is not, there.
-_PHRASES = {
-    "assigned": "{0} is {} assigned {1}",
-    "granted": "{0} is {} granted {1} on {2}",
-    "inherits": "an edge from {0} to {1} is {} there",
-    "activated": "{1} is {} activated in this session",
-    "ssd_role": "{1} is {} in SSD set {0}",
-    "dsd_role": "{1} is {} in DSD set {0}",
-}
-# What goes with a deleted thing: each relation, and the column in which it stands there.
-_DEPENDENTS = {
-    "user": [("assigned", 0)],
-    "role": [("assigned", 1), ("granted", 0), ("inherits", 0), ("inherits", 1), ("activated", 1)],
-    "permission": [("granted", 1)],
-    "session": [("activated", 0), ("session_expiry", 0)],
-    **{kind: [(members, 0)] for kind, members in MEMBERS.items()},
-}
 
-
-def _phrase(relation: str, row: Row, word: str) -> str:
-    return _PHRASES[relation].replace("{}", word).format(*map(show, row))
+def _presence(relation: str, row: Row, adverb: str) -> str:
+    stored = STORED[relation]
+    phrase = stored.presence or f"`{stored.form}` is {{adverb}} there"
+    return phrase.format(*map(show, row), adverb=adverb)
 
 
 def require_component(draft: Draft, what: str) -> None:
@@ -37,12 +24,25 @@ def require_component(draft: Draft, what: str) -> None:
         raise component_error(what, draft.facts.sessions)
 
 
+def _require(draft: Draft, kind: str, name: Row) -> None:
+    if len(name) == 1:
+        draft.facts.existing(kind, name[0])
+    elif not draft.facts.holds(kind, *name):
+        raise NotFoundError(f"there is no {kind} {show_permission(name)}", kind=kind, name=name)
+
+
 def _require_ends(draft: Draft, relation: str, row: Row) -> None:
     if relation == "inherits":
         require_component(draft, "inherits")
-    for kind, name in zip(STORED[relation], row, strict=True):
-        if kind in ("user", "role", "session", "set"):
-            draft.facts.existing(relation[:3] if kind == "set" else kind, name)
+    for target, columns, declared_via, _ in STORED[relation].references:
+        if declared_via is not Via.CALL:
+            _require(draft, target, picker(columns)(row))
+
+
+def declare(draft: Draft, relation: str, row: Row, via: Via) -> None:
+    """Creates the things that a row brings into being when it arrives that way."""
+    for reference in declarations(relation, via):
+        draft.add(reference.target, *picker(reference.columns)(row))
 
 
 def require_new(draft: Draft, kind: str, name: str) -> None:
@@ -59,31 +59,32 @@ def create(draft: Draft, kind: str, name: str) -> None:
 
 def delete(draft: Draft, kind: str, *name: str) -> None:
     """A user, role, permission, session or set, with all that hangs on it."""
-    if kind != "permission":
-        draft.facts.existing(kind, name[0])
-    elif not draft.facts.holds(kind, *name):
-        raise NotFoundError(f"there is no permission {show_permission(name)}", kind=kind, name=name)
-    if kind == "user":
-        for session in draft.facts.names("session", None, *name):
-            delete(draft, "session", session)
-    for relation, column in [(kind, 0), *_DEPENDENTS[kind]]:
-        draft.discard(relation, *[None] * column, *name)
+    _require(draft, kind, name)
+    remove(draft, kind, list(draft.facts.rows(kind, *name)))
+
+
+def remove(draft: Draft, relation: str, rows: Collection[Row]) -> None:
+    """These rows, and in turn those that name them, but for any that protects what it names."""
+    draft.discard_rows(relation, rows)
+    for dependent, reference in references_to(relation) if rows else ():
+        if not reference.protects:
+            names = (row[: len(reference.columns)] for row in rows)
+            remove(draft, dependent, draft.facts.select(dependent, reference.columns, names))
 
 
 def link(draft: Draft, relation: str, *row: str, again: bool = False) -> None:
-    """Adds an assignment, grant, edge, activation or set member. `again` allows a repeat."""
+    """Adds a row whose names must exist, such as an assignment. `again` allows a repeat."""
     _require_ends(draft, relation, row)
     if not again and draft.facts.holds(relation, *row):
-        raise AlreadyExistsError(_phrase(relation, row, "already"), kind=relation, name=row)
+        raise AlreadyExistsError(_presence(relation, row, "already"), kind=relation, name=row)
     draft.add(relation, *row)
-    if relation == "granted":
-        draft.add("permission", *row[1:])
+    declare(draft, relation, row, Via.CALL)
 
 
 def unlink(draft: Draft, relation: str, *row: str) -> None:
     if not draft.facts.holds(relation, *row):
         _require_ends(draft, relation, row)
-        message = _phrase(relation, row, "not")
+        message = _presence(relation, row, "not")
         if relation == "inherits" and draft.snapshot().holds("dominates", *row):
             message += "; only an edge that was added can be deleted, not one that is implied"
         raise NotFoundError(message, kind=relation, name=row)
@@ -103,12 +104,7 @@ def create_set(draft: Draft, kind: str, name: str, members: list[Row], n: object
     require_new(draft, kind, name)
     draft.add(kind, name, _whole_number(n))
     for member in members:
-        if kind != "conflict":
-            draft.facts.existing("role", member[0])
-        elif not draft.facts.holds("permission", *member):
-            message = f"there is no permission {show_permission(member)}"
-            raise NotFoundError(message, kind="permission", name=member)
-        draft.add(MEMBERS[kind], name, *member)
+        link(draft, MEMBERS[kind], name, *member, again=True)
 
 
 def set_cardinality(draft: Draft, kind: str, name: str, n: object) -> None:

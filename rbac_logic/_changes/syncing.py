@@ -3,15 +3,15 @@
 from collections.abc import Collection, Mapping
 
 from .._datalog.syntax import Row
-from .._model.schema import STORED
+from .._model.breaches import forbid_worsening
 from .._model.session_ids import is_live_id
 from .._model.snapshot import Snapshot
+from .._relations import ABOUT_SESSIONS, STORED, references_to
 from . import edits
 from .draft import Draft
-from .judging import new_forbid_breaches, settle
+from .judging import settle
 
-_ABOUT_SESSIONS = [name for name, columns in STORED.items() if columns[0] == "session"]
-_ABOUT_USERS = ["user", "assigned", *_ABOUT_SESSIONS]
+_ABOUT_USERS = {"user", *(name for name, _ in references_to("user")), *ABOUT_SESSIONS}
 
 
 def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) -> None:
@@ -20,7 +20,7 @@ def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) 
         if keep_users and relation in _ABOUT_USERS:
             continue
         have, want = set(draft.facts.rows(relation)), set(wanted[relation])
-        if relation in _ABOUT_SESSIONS:
+        if relation in ABOUT_SESSIONS:
             have, want = ({row for row in rows if not is_live_id(row[0])} for rows in (have, want))
         draft.discard_rows(relation, have - want)
         for row in want - have:
@@ -33,18 +33,22 @@ def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) 
 
 
 def _remove_what_hangs_loose(draft: Draft) -> None:
-    for session, user in list(draft.facts.rows("session")):
-        if draft.facts.sessions == "none" or not draft.facts.holds("user", user):
-            edits.delete(draft, "session", session)
-    for (role,) in draft.delta().removed.get("role", ()):
-        draft.discard("assigned", None, role)
-        draft.discard("activated", None, role)
+    """Live sessions and the users who are kept may name what is gone."""
+    for relation, rows in draft.delta().removed.items():
+        for dependent, (_, columns, _, protects) in references_to(relation):
+            names = {row[: len(columns)] for row in rows}
+            gone = (name for name in names if not draft.facts.holds(relation, *name))
+            if not protects:
+                edits.remove(draft, dependent, draft.facts.select(dependent, columns, gone))
+    if draft.facts.sessions == "none":
+        edits.remove(draft, "session", list(draft.facts.rows("session")))
 
 
 def _illegal_sessions(draft: Draft, after: Snapshot) -> set[str]:
     illegal = after.names("illegal_session")
     if after.facts["session"]:
-        for breach in new_forbid_breaches(draft.base, after, draft.delta()):
-            named = (name for _, name in breach.witness[1:] if is_live_id(name))
+        for breach in forbid_worsening(draft.base, after, after.rules.session_forbids).breaches:
+            _, values = breach.witness
+            named = (value for value in values if isinstance(value, str) and is_live_id(value))
             illegal.update(name for name in named if after.holds("session", name))
     return illegal

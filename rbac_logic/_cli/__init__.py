@@ -46,8 +46,8 @@ class _Commands(click.Group):
         if not ctx.resilient_parsing and not cmd_name.startswith("-"):
             from .._names import did_you_mean, show
 
-            hint = "Use check --explain." * (cmd_name == "explain")
-            hint = hint or did_you_mean(cmd_name, _COMMANDS)
+            is_explain = cmd_name == "explain"
+            hint = "Use check --explain." if is_explain else did_you_mean(cmd_name, _COMMANDS)
             ctx.fail(f"there is no command {show(cmd_name)}. {hint}")
         return None
 

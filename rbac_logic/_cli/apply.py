@@ -1,7 +1,8 @@
 import click
 
-from .._changes.change_files import apply_statements, changes_in_file
+from .._changes.change_files import changes_in_file
 from .._limits import Limits
+from .._policy.inner import Inner
 from .._policy.policy import Policy
 from ..errors import ConstraintError
 from . import change_views
@@ -24,7 +25,7 @@ def command(
     """
     with Policy.open(url, actor=actor, engine=engine, limits=limits) as policy:
         try:
-            policy._change(apply_statements, changes_in_file(changes))
+            made = Inner(policy).apply(changes_in_file(changes))
         except ConstraintError as error:
             change_views.refused(error, as_json)
-        change_views.applied(policy, as_json)
+        change_views.applied(made, as_json)

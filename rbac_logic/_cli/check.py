@@ -30,7 +30,8 @@ def command(
     allowed = loaded.check(user, operation, obj, activate=activate or None)
     result: dict[str, object] = {"allowed": allowed}
     if explain:
-        result["explanation"] = str(loaded.explain(user, operation, obj, activate=activate or None))
+        explanation = loaded.explain(user, operation, obj, activate=activate or None)
+        result["explanation"] = str(explanation)
     if as_json:
         output.say_json(result)
     else:

@@ -1,6 +1,5 @@
 import click
 
-from .._analysis.impact import impact
 from .impact_views import impact_options, report
 from .options import Opener, policy_argument, reads_policy
 
@@ -15,5 +14,4 @@ def command(opener: Opener, old: str, new: str, **view: bool) -> None:
 
     --at applies to OLD, so the same store given twice shows what has changed since.
     """
-    with opener.snapshot(old) as before, opener._replace(at=None).snapshot(new) as after:
-        report(impact(before, after), **view)
+    report(opener.policy(old).diff(opener._replace(at=None).policy(new)), **view)

@@ -2,8 +2,8 @@ import os
 
 import click
 
-from .._language.statements import TABLES
 from .._names import printable
+from .._relations import TABLES
 from ..errors import InvalidArgumentError
 from . import output
 from .destination import files_of, protect_policy_file, protect_sources, require_honest_name
@@ -75,20 +75,20 @@ def command(
             raise click.UsageError(f"{flag} goes with --format {' or '.join(forms)}")
     several = form == "casbin" or (form == "csv" and len(set(tables)) != 1)
     if several and target in (None, "-"):
-        one = ", or pick one with --table" * (form == "csv")
+        one = ", or pick one with --table" if form == "csv" else ""
         raise click.UsageError(f"--format {form} writes several files: give -o FOLDER{one}")
 
     remarks, sessions = Remarks(), with_sessions or not is_url(policy)
-    with opener.snapshot(policy) as snapshot:
-        if form == "casbin":
-            files = export_casbin(snapshot, remarks, dialect, drop=drop)
-        elif form == "csv":
-            files = export_csv(snapshot, remarks, tables or _USUAL_TABLES)
-        else:
-            write = export_json if form == "json" else dumps
-            files = {f"policy.{form}": write(snapshot, sessions=sessions)}
-            if not sessions and snapshot.holds("session"):
-                remarks.note("sessions", "live sessions are left out; --with-sessions keeps them")
+    snapshot = opener.snapshot(policy)
+    if form == "casbin":
+        files = export_casbin(snapshot, remarks, dialect, drop=drop)
+    elif form == "csv":
+        files = export_csv(snapshot, remarks, tables or _USUAL_TABLES)
+    else:
+        write = export_json if form == "json" else dumps
+        files = {f"policy.{form}": write(snapshot, sessions=sessions)}
+        if not sessions and snapshot.holds("session"):
+            remarks.note("sessions", "live sessions are left out; --with-sessions keeps them")
     folder = target if target and target != "-" and (several or os.path.isdir(target)) else None
     paths = {name: os.path.join(folder, name) if folder else target for name in files}
     protect_sources(paths.values(), files_of(policy))
@@ -103,7 +103,7 @@ def command(
     for name, text in files.items():
         # Without the mark, Excel takes a CSV file to be in the local code page.
         marked = form == "csv" and target not in (None, "-") and not text.isascii()
-        output.write_document("\ufeff" * marked + text, paths[name])
+        output.write_document(f"\ufeff{text}" if marked else text, paths[name])
 
 
 def _make_folder(path: str) -> None:

@@ -2,7 +2,7 @@ import sys
 
 import click
 
-from .._language.files import decode, read_bytes, text_source
+from .._files import decode, read_bytes, text_source
 from .._language.layout import formatted
 from ..errors import RBACError
 from . import output

@@ -1,10 +1,9 @@
-import json
 import os
 
 import click
 
-from .._pictures import dot, mermaid
-from .._pictures.hierarchy import Picture, document, hierarchy, picture
+from .._pictures import mermaid
+from .._results.graph import Graph
 from . import output
 from .destination import protect_policies, require_honest_name
 from .options import Opener, json_option, policy_argument, reads_policy
@@ -41,25 +40,18 @@ def command(
         raise click.UsageError("--json and --format each choose a format; give one")
     protect_policies(path, policy)
     require_honest_name(path, "SVG, DOT or Mermaid", "try a name that ends in .svg")
-    with opener.snapshot(policy) as snapshot:
-        part = hierarchy(snapshot, role, user)
-    if as_json:
-        text = json.dumps(document(part)) + "\n"
-    else:
-        language = language or _FORMAT_OF_ENDING.get(os.path.splitext(path or "")[1].lower())
-        text = _rendered(picture(part), language, opener.limits.seconds)
-    output.write_document(text, path)
+    graph = opener.policy(policy).graph(role=role, user=user)
+    language = language or _FORMAT_OF_ENDING.get(os.path.splitext(path or "")[1].lower())
+    output.write_document(graph.to_json() + "\n" if as_json else _rendered(graph, language), path)
 
 
-def _rendered(drawn: Picture, language: str | None, seconds: float) -> str:
+def _rendered(graph: Graph, language: str | None) -> str:
     if language == "svg":
-        from .._pictures import svg
-
-        return svg.render(drawn, seconds)
+        return graph.to_svg()
     if language != "mermaid":
-        return dot.render(drawn)
-    text = mermaid.render(drawn)
-    if len(drawn.edges) > mermaid.MOST_EDGES or len(text) > mermaid.MOST_CHARACTERS:
+        return graph.to_dot()
+    text = graph.to_mermaid()
+    if mermaid.is_too_large(text):
         output.note(
             f"warning: Mermaid draws at most {mermaid.MOST_EDGES} lines and "
             f"{mermaid.MOST_CHARACTERS:,} characters unless it is configured for more; "

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._language.statements import TABLES
+from .._relations import TABLES
 from . import output
 from .destination import protect_sources, require_honest_name
 
@@ -62,7 +62,7 @@ def _deliver(imported: "Imported", target: str | None, sources: Iterable[str] = 
 def tables(columns: tuple[str, ...], target: str | None, **files: tuple[str, ...]) -> None:
     """Read CSV, TSV or xlsx files; book.xlsx#Sheet picks a sheet. Options may be repeated."""
     from .._interchange.tables import import_tables
-    from .._tables import file_and_sheet
+    from .._tables.reading import file_and_sheet
 
     given = {table: files[table] for table in TABLES if files[table]}
     if not given:

@@ -1,6 +1,7 @@
 import click
 
 from .._names import counted
+from .._policy.inner import Inner
 from .._policy.policy import Policy
 from .._policy.stored import StoredPolicy
 from . import output
@@ -21,7 +22,7 @@ from .options import Opener, actor_option, json_option, reads_policy
 @reads_policy
 def command(opener: Opener, url: str, source: str | None, actor: str | None, as_json: bool) -> None:
     """Make a new store, such as sqlite:///policy.db."""
-    from .._model.violations import all_breaches
+    from .._model.breaches import all_breaches
 
     if source is not None:
         policy = opener.policy(source)
@@ -29,9 +30,9 @@ def command(opener: Opener, url: str, source: str | None, actor: str | None, as_
         policy = Policy(sessions=opener.sessions or "multi", inheritance=opener.inheritance)
     else:
         raise click.UsageError("--at goes with --from URL")
-    with policy._reading() as snapshot:
-        violated = bool(all_breaches(snapshot))
-        sizes = {name: len(snapshot.facts[name]) for name in ("user", "role", "permission")}
+    snapshot = Inner(policy).snapshot()
+    violated = bool(all_breaches(snapshot))
+    sizes = {name: len(snapshot.facts[name]) for name in ("user", "role", "permission")}
     StoredPolicy.create(url, policy, actor=actor)
     if violated:
         output.note(

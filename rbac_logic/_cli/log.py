@@ -1,13 +1,10 @@
-from typing import TYPE_CHECKING
+import json
 
 import click
 
-from .._names import show
-from . import change_views, documents, output
+from .._results.revisions import Revision
+from . import output
 from .options import json_option
-
-if TYPE_CHECKING:
-    from .._store.content import Content, Entry
 
 
 @click.command("log")
@@ -20,24 +17,10 @@ def command(url: str, after: int, last: int | None, everything: bool, as_json: b
     """Show who changed what in a store, and when."""
     from .._store.store import look_at
 
-    def wanted(content: "Content") -> list["Entry"]:
-        latest = content.head.revision
-        return content.entries(after=min(max(after, latest - (last or latest)), latest))
-
-    entries = look_at(url, wanted)
+    entries = look_at(url, lambda content: content.latest_entries(after, last))
+    revisions = [Revision(e.position.revision, e.made_at, e.actor, e.delta) for e in entries]
     if as_json:
-        output.say_json(list(map(_document, entries)))
+        output.say_json([json.loads(revision.to_json()) for revision in revisions])
         return
-    for entry in entries:
-        output.say(f"revision {entry.position.revision}  {entry.made_at}  {show(entry.actor)}")
-        changes = change_views.text(entry.delta, everything)
-        output.say(output.indented(changes or "created the store"))
-
-
-def _document(entry: "Entry") -> documents.Document:
-    return {
-        "revision": entry.position.revision,
-        "time": entry.made_at,
-        "actor": entry.actor,
-        **change_views.document(entry.delta),
-    }
+    for revision in revisions:
+        output.say(revision.to_text(everything=everything))

@@ -1,13 +1,12 @@
 """The arguments that every command which reads a policy takes."""
 
 import functools
-import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from .._datalog.database import ENGINES
+from .._datalog.engines import ENGINES
 from .._limits import MAX_NUMBER, Limits
 from .._model import settings
 from .._policy.opener import Opener as Opener
@@ -29,7 +28,7 @@ _OVERRIDES = [
     click.option(
         "--inheritance",
         metavar="KINDS",
-        help="Override the reading: any of user, permission, activation, with commas.",
+        help="Override the reading: some of user, permission, activation; or as in UI+PI.",
     ),
     click.option(
         "--sessions", type=click.Choice(settings.VALUES["sessions"]), help="Override the mode."
@@ -55,11 +54,6 @@ _EFFORT = [
         help=f"For each query or forbid rule.  [default: {Limits().rows}]",
     ),
 ]
-
-
-def _kinds(text: str) -> list[str]:
-    full = {short.lower(): kind for kind, short in settings.ABBREVIATIONS.items()}
-    return [full.get(word, word) for word in re.findall(r"[^\s,+]+", text.lower())]
 
 
 def _with(options: list[Any], command: Callable[..., None]) -> Callable[..., None]:
@@ -90,7 +84,6 @@ def reads_policy(function: Callable[..., None]) -> Callable[..., None]:
         limits: Limits,
         **rest: Any,
     ) -> None:
-        kinds = None if inheritance is None else _kinds(inheritance)
-        function(opener=Opener(engine, sessions, kinds, limits, at), **rest)
+        function(opener=Opener(engine, sessions, inheritance, limits, at), **rest)
 
     return _with(_OVERRIDES, limit_options(command))

@@ -8,7 +8,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
@@ -17,6 +17,7 @@ import click
 from .. import _progress
 from .._diagnostics import labelled
 from .._names import printable
+from .._results.base import Result
 from ..errors import InvalidArgumentError, RBACError
 
 _PATIENCE_SECONDS = 1.0
@@ -132,6 +133,15 @@ def say_json(value: Any) -> None:
     click.echo(json.dumps(value))
 
 
+def present(result: Result, as_json: bool, everything: bool = False) -> None:
+    if as_json:
+        text = result.to_json(everything=everything)
+        end_progress()
+        click.echo(text)
+    else:
+        say(result.to_text(everything=everything))
+
+
 def write_document(text: str, path: str | None = None) -> None:
     """Text for programs, to standard output or to a file that is replaced whole or not at all."""
     end_progress()
@@ -168,21 +178,6 @@ def _replace(path: str, data: bytes) -> None:
     finally:
         with suppress(OSError):
             os.remove(temporary)
-
-
-def table(rows: Sequence[Sequence[str]], right_from: int | None = None) -> str:
-    """Aligned columns; those from `right_from` on are flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-
-    def cell(text: str, i: int) -> str:
-        right = right_from is not None and i >= right_from
-        return text.rjust(widths[i]) if right else text.ljust(widths[i])
-
-    return "\n".join("  ".join(cell(t, i) for i, t in enumerate(row)).rstrip() for row in rows)
-
-
-def indented(text: str, by: int = 2) -> str:
-    return "\n".join(" " * by + line for line in text.split("\n"))
 
 
 def finish(succeeded: bool) -> NoReturn:

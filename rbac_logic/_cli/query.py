@@ -1,7 +1,7 @@
 import click
 
 from .._model.queries import answers, parse_query, suspicious_terms
-from .._names import show
+from .._names import show, table
 from . import output
 from .options import Opener, json_option, policy_argument, reads_policy
 
@@ -19,16 +19,16 @@ def command(
 ) -> None:
     """Answer a Datalog question, such as 'assigned(U, R), not granted(R, _, _)'."""
     query = parse_query(text)
-    with opener.snapshot(policy) as snapshot:
-        rows = answers(snapshot, query, dict(bind))
-        for warning in suspicious_terms(snapshot, query, dict(bind)):
-            output.note(str(warning))
+    snapshot = opener.snapshot(policy)
+    rows = answers(snapshot, query, dict(bind))
+    for warning in suspicious_terms(snapshot, query, dict(bind)):
+        output.note(str(warning))
     if as_json:
         output.say_json(rows)
     elif not query.head.terms:
         output.say("yes" if rows else "no")
     elif rows:
         cells = [[show(v) if isinstance(v, str) else str(v) for v in row.values()] for row in rows]
-        output.say(output.table([list(rows[0]), *cells]))
+        output.say(table([list(rows[0]), *cells]))
     else:
         output.note("no answers")

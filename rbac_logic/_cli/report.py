@@ -37,9 +37,9 @@ def command(opener: Opener, policy: str, path: str, everything: bool, as_json: b
         raise click.UsageError("--json prints a summary, so -o needs the name of a file")
     protect_policies(path, policy)
     require_honest_name(path, "HTML", "use a name that ends in .html, and print it from a browser")
-    with opener.snapshot(policy) as snapshot:
-        most = None if everything else _LISTED_PER_TOPIC
-        made = report(snapshot, _title(policy), _remarks(opener), most, os.path.dirname(policy))
+    snapshot = opener.snapshot(policy)
+    most = None if everything else _LISTED_PER_TOPIC
+    made = report(snapshot, _title(policy), _remarks(opener), most, os.path.dirname(policy))
     output.write_document(made.html, path)
     if made.omission:
         output.note(f"warning: {made.omission}")

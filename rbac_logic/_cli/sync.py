@@ -1,18 +1,25 @@
+import json
+from functools import partial
 from typing import NoReturn
 
 import click
 
 from .._analysis.impact import impact
-from .._changes.draft import Draft
+from .._changes.draft import Draft, Edit
 from .._changes.judging import judge
 from .._changes.syncing import sync
 from .._datalog.relation import Delta
 from .._model.session_ids import is_live_id
+from .._model.snapshot import Snapshot
 from .._names import counted
+from .._policy.inner import Inner
 from .._policy.policy import Policy
-from .._policy.stored import StoredPolicy, rows_of
+from .._policy.stored import rows_of
+from .._results.difference import Difference
+from .._results.revisions import delta_document, delta_text
+from .._state.state import Commit
 from ..errors import ConstraintError
-from . import change_views, impact_views, output
+from . import change_views, output
 from .options import Opener, actor_option, is_url, json_option, policy_argument, reads_policy
 
 
@@ -42,46 +49,37 @@ def command(
     """
     if not is_url(url):
         raise click.UsageError("give the store's URL first, and then the policy")
-    source = opener.policy(policy)
+    edit = partial(sync, wanted=rows_of(opener.policy(policy)), keep_users=keep_users)
     try:
         if dry_run:
-            copy = Opener(opener.engine, limits=opener.limits).policy(url)
-            _preview(copy, source, keep_users, everything, as_json)
+            before = Opener(opener.engine, limits=opener.limits).snapshot(url)
+            _preview(before, edit, everything, as_json)
         else:
             with Policy.open(url, actor=actor, engine=opener.engine, limits=opener.limits) as store:
-                store.sync(source, keep_users=keep_users)
-                _report(store, everything, as_json)
+                _report(Inner(store).commit(edit), everything, as_json)
     except ConstraintError as error:
         change_views.refused(error, as_json)
 
 
-def _report(store: StoredPolicy, everything: bool, as_json: bool) -> None:
-    made = store._state.last_made
-    delta = made.delta if made else Delta({}, {})
-    _mention_ended_sessions(delta, "ended")
-    if made and not as_json:
-        output.say(change_views.text(delta, everything))
-    change_views.applied(store, as_json, change_views.document(delta))
+def _report(made: Commit, everything: bool, as_json: bool) -> None:
+    _mention_ended_sessions(made.delta, "ended")
+    if made.delta.relations and not as_json:
+        output.say(delta_text(made.delta, everything))
+    change_views.applied(made, as_json, delta_document(made.delta))
 
 
-def _preview(
-    copy: Policy, source: Policy, keep_users: bool, everything: bool, as_json: bool
-) -> NoReturn:
-    with copy._reading() as snapshot:
-        before = copy._state.without_expired_sessions(snapshot)
-        draft = Draft(before)
-        sync(draft, rows_of(source), keep_users)
-        delta = judge(draft)
-        found = impact(before, draft.snapshot())
-        _mention_ended_sessions(delta, "would end")
-        if as_json:
-            changes = {**change_views.document(delta), **impact_views.document(found)}
-            output.say_json({"applied": False, **changes})
-        elif delta.relations:
-            output.say(change_views.text(delta, everything) + "\n")
-            output.say(impact_views.text(found, everything))
-        else:
-            output.say("no change")
+def _preview(before: Snapshot, edit: Edit, everything: bool, as_json: bool) -> NoReturn:
+    draft = Draft(before)
+    edit(draft)
+    delta = judge(draft).delta
+    found = Difference(impact(before, draft.snapshot()))
+    _mention_ended_sessions(delta, "would end")
+    if as_json:
+        output.say_json({"applied": False, **delta_document(delta), **json.loads(found.to_json())})
+    elif delta.relations:
+        output.say(f"{delta_text(delta, everything)}\n\n{found.to_text(everything=everything)}")
+    else:
+        output.say("no change")
     output.finish(not delta.relations)
 
 

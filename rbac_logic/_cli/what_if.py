@@ -1,7 +1,7 @@
+from pathlib import Path
+
 import click
 
-from .._analysis.impact import after_changes, impact
-from .._changes.change_files import changes_in_file
 from .impact_views import impact_options, report
 from .options import Opener, policy_argument, reads_policy
 
@@ -12,7 +12,8 @@ from .options import Opener, policy_argument, reads_policy
 @impact_options
 @reads_policy
 def command(opener: Opener, policy: str, changes: str, **view: bool) -> None:
-    """Show what a change file would do, without applying it."""
-    statements = changes_in_file(changes)
-    with opener.snapshot(policy) as before:
-        report(impact(before, after_changes(before, statements)), **view)
+    """Show what a change file would do, without applying it.
+
+    It also runs the policy's expect lines on the outcome.
+    """
+    report(opener.policy(policy).what_if(Path(changes)), **view)

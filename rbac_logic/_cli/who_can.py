@@ -1,6 +1,7 @@
 import click
 
-from .._names import clean_permission, show, show_permission
+from .._arguments import clean_permission
+from .._names import show, show_permission
 from . import output
 from .options import Opener, json_option, policy_argument, reads_policy
 

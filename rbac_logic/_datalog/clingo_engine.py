@@ -7,20 +7,24 @@ import clingo
 
 from .budget import Budget
 from .program import Program
-from .syntax import Atom, Comparison, Literal, Row, Rule, Term, Var, atoms
+from .syntax import Atom, Comparison, Literal, Row, Rule, Term, Var, atoms, flattened, terms_of
 
 _POLL_SECONDS = 0.1  # between looks at the clock, and chances for Ctrl-C
+_LARGEST_NUMBER = 2**31 - 1  # clingo's, and more than any count comes to
 
 
 class Translator:
     """Writes clingo's input. Names become numbered symbols, so no user's text is ever parsed.
 
-    The symbols do not keep the order of the names, so rules may compare names only for equality.
+    Only the symbols of the names in `ordered` compare as those names do.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, ordered: Iterable[str] = ()) -> None:
         self._symbols: dict[str, str] = {}
-        self.names: list[str] = []
+        self.names: list[str] = sorted(ordered)
+        width = len(str(len(self.names)))
+        for number, name in enumerate(self.names):
+            self._symbols[name] = f"m{number:0{width}}"
 
     def symbol(self, name: str) -> str:
         if name not in self._symbols:
@@ -31,14 +35,17 @@ class Translator:
     def term(self, term: Term) -> str:
         if isinstance(term, Var):
             return "_" if term.anonymous else f"V{term.name.encode().hex()}"
-        return self.symbol(term) if isinstance(term, str) else str(term)
+        if isinstance(term, str):
+            return self.symbol(term)
+        return str(max(-_LARGEST_NUMBER, min(term, _LARGEST_NUMBER)))
 
     def atom(self, predicate: str, terms: Iterable[Term]) -> str:
         return f"{self.symbol(predicate)}({','.join(map(self.term, terms))})"
 
     def literal(self, literal: Literal) -> str:
         if isinstance(literal, Atom):
-            return "not " * literal.negated + self.atom(literal.predicate, literal.terms)
+            atom = self.atom(literal.predicate, literal.terms)
+            return f"not {atom}" if literal.negated else atom
         left = f"{self.term(literal.left)} {literal.operator}"
         if isinstance(literal, Comparison):
             return f"{left} {self.term(literal.right)}"
@@ -54,7 +61,7 @@ class Translator:
 
 def search(
     program: Program,
-    facts: Mapping[str, Iterable[Row]],
+    facts: Mapping[str, Collection[Row]],
     choose: tuple[str, Sequence[Row]],
     require: Atom,
     minimise: Sequence[str],
@@ -67,9 +74,10 @@ def search(
     returned: running out of time is a LimitError.
     """
     chosen, options = choose
-    out = Translator()
+    rules = _rules(program, [require.predicate, *minimise], {*facts, chosen})
+    out = Translator(_names_to_order(rules, [*facts.values(), options]))
     parts = [out.facts(facts), f":- not {out.literal(require)}.", "#show."]
-    parts += map(out.rule, _rules(program, [require.predicate, *minimise], {*facts, chosen}))
+    parts += map(out.rule, rules)
     for number, row in enumerate(options):
         parts.append(f"{{{out.atom(chosen, row)}}}. #show {number} : {out.atom(chosen, row)}.")
     for priority, name in enumerate(reversed(minimise)):
@@ -90,6 +98,14 @@ def search(
             budget.spend(0)
         handle.get()
     return [options[number] for number in best[0]] if best else None
+
+
+def _names_to_order(rules: list[Rule], tables: list[Collection[Row]]) -> set[str]:
+    literals = [literal for rule in rules for literal in flattened([rule.head, *rule.body])]
+    if not any(isinstance(x, Comparison) and x.operator not in ("=", "!=") for x in literals):
+        return set()
+    rows = [*map(terms_of, literals), *(row for table in tables for row in table)]
+    return {value for row in rows for value in row if isinstance(value, str)}
 
 
 def _rules(program: Program, goals: list[str], given: Collection[str]) -> list[Rule]:

@@ -1,23 +1,17 @@
 """A program with its facts. Sends each question to the engine that suits it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._limits import Limits, out_of_memory
 from .budget import UNLIMITED, Budget, TooBroad
+from .engines import Engines
 from .program import Program, Pruner
 from .pydatalog_engine import Evaluation, Memo
-from .relation import Delta, Facts, Relation, Table
+from .relation import Delta, Facts, Table
 from .syntax import Positions, Row
-
-if TYPE_CHECKING:
-    from .duckdb_tables import Warehouse
-
-ENGINES = ("auto", "pydatalog", "duckdb")
 
 # "auto" leaves fewer facts than this to pyDatalog, whatever the question.
 _SMALL = 1_000
@@ -27,34 +21,31 @@ _LARGE = 20_000
 _STEPS_WHEN_WARM, _STEPS_WHEN_COLD = 12_000, 60_000
 
 
-class Engines:
-    """What a database shares with its variants. Its users take turns; it has no lock."""
-
-    def __init__(self, choice: str) -> None:
-        self.choice = choice
-        self.warehouse: Warehouse | None = None
-
-
 class Database:
-    def __init__(self, program: Program, facts: Facts, engines: Engines, memo: Memo) -> None:
-        self.program, self.engines, self._memo = program, engines, memo
+    """Any number of threads may ask it at once, as long as nobody writes to its relations."""
+
+    def __init__(
+        self, program: Program, facts: Facts, engines: Engines, memo: Memo, version: int = 0
+    ) -> None:
+        self.program, self.engines, self._memo, self._version = program, engines, memo, version
         self.facts: Mapping[str, Table] = {**facts, **program.constants}
         self._stored = facts
-        self._pruner = Pruner(program, self.facts)
+        self.pruner = Pruner(program, self.facts)
 
-    def variant(self, tables: Facts, program: Program | None = None) -> Database:
-        """The same database with some relations, or the program, replaced."""
-        facts = {**self._stored, **tables}
-        return Database(program or self.program, facts, self.engines, self._memo_after(tables))
+    def variant(self, tables: Facts, program: Program | None = None) -> "Database":
+        """The same database with overlays on some relations, or with another program."""
+        facts, memo = {**self._stored, **tables}, self._memo_after(tables)
+        return Database(program or self.program, facts, self.engines, memo, self._version)
 
-    def changed(self, delta: Delta, program: Program) -> Database:
-        """The database to use now that `delta` has been applied to the stored relations."""
-        if warehouse := self.engines.warehouse:
-            for name in delta.relations:
-                relation = self.facts[name]
-                assert isinstance(relation, Relation)
-                warehouse.note(relation, delta.rows(name))
-        return Database(program, self._stored, self.engines, self._memo_after(delta.relations))
+    def changed(self, delta: Delta, facts: Facts, program: Program) -> "Database":
+        """The next version, whose `facts` are these with `delta` applied."""
+        version = self.engines.history.record(delta)
+        return Database(program, facts, self.engines, self._memo_after(delta.relations), version)
+
+    def lasting(self) -> "Database":
+        """The same, safe from all later writes."""
+        facts = {name: table.lasting() for name, table in self._stored.items()}
+        return Database(self.program, facts, self.engines, self._memo, self._version)
 
     def _memo_after(self, changed: Collection[str]) -> Memo:
         kept = self._memo.predicates
@@ -69,7 +60,7 @@ class Database:
 
     def is_empty(self, predicate: str) -> bool:
         """True if it certainly has no rows. Cheap, since nothing is evaluated."""
-        return self._pruner.is_empty(predicate)
+        return self.pruner.is_empty(predicate)
 
     def rows(self, predicate: str, *pattern: Any, limits: Limits = UNLIMITED) -> Collection[Row]:
         """The rows that match `pattern`, in which None, or a missing tail, matches anything."""
@@ -83,6 +74,9 @@ class Database:
         self, predicate: str, bound: Positions, keys: Collection[Row], limits: Limits = UNLIMITED
     ) -> Collection[Row]:
         """The rows that have one of the distinct `keys` at the ascending positions `bound`."""
+        if predicate in self.facts:
+            lookup = self.facts[predicate].lookup
+            return [row for key in keys for row in lookup(bound, key)]
         if not keys or self.is_empty(predicate):
             return ()
         with suppress(MemoryError):  # raising afterwards lets go of what filled the memory
@@ -95,7 +89,7 @@ class Database:
         budget = Budget(limits, self._steps_for(bound, len(keys)))
         if budget.steps:
             with suppress(TooBroad):
-                evaluation = Evaluation(self.program, self.facts, self._pruner, budget, self._memo)
+                evaluation = Evaluation(self.program, self.facts, self.pruner, budget, self._memo)
                 return [row for key in keys for row in evaluation.lookup(predicate, bound, key)]
         budget.steps = math.inf
         return self._select_in_bulk(predicate, bound, keys, budget)
@@ -109,14 +103,14 @@ class Database:
         size = self._size()
         if size < _SMALL:
             return math.inf
-        steps = _STEPS_WHEN_WARM if self.engines.warehouse else _STEPS_WHEN_COLD
+        steps = _STEPS_WHEN_WARM if self.engines.is_warm else _STEPS_WHEN_COLD
         return 0 if (not bound and size >= _LARGE) or keys * 50 > steps else steps
 
     def _select_in_bulk(
         self, predicate: str, bound: Positions, keys: Collection[Row], budget: Budget
     ) -> list[Row]:
-        from . import duckdb_engine, duckdb_tables
+        with self.engines.warehouse() as warehouse, warehouse.question(budget, self._version):
+            from .duckdb_engine import Evaluation
 
-        warehouse = self.engines.warehouse = self.engines.warehouse or duckdb_tables.Warehouse()
-        work = duckdb_engine.Evaluation(self.program, self.facts, self._pruner, budget, warehouse)
-        return work.select(predicate, bound, keys)
+            work = Evaluation(self.program, self.facts, self.pruner, budget, warehouse)
+            return work.select(predicate, bound, keys)

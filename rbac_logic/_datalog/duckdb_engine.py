@@ -25,13 +25,12 @@ class Evaluation:
 
     def select(self, predicate: str, bound: Positions, keys: Collection[Row]) -> list[Row]:
         types = self.program.types[predicate]
-        with self._warehouse.question(self._budget):
-            seeds = self._warehouse.load(keys, [types[i] for i in bound]) if bound else ""
-            sql = f"SELECT * FROM {self.table(predicate, bound, seeds)} answer"
-            if bound:
-                same = " AND ".join(f"answer.c{i} = seed.c{n}" for n, i in enumerate(bound))
-                sql += f" SEMI JOIN {seeds} seed ON {same}"
-            rows = self._warehouse.run(f"{sql} LIMIT {self._budget.limits.rows + 1}")
+        seeds = self._warehouse.load(keys, [types[i] for i in bound]) if bound else ""
+        sql = f"SELECT * FROM {self.table(predicate, bound, seeds)} answer"
+        if bound:
+            same = " AND ".join(f"answer.c{i} = seed.c{n}" for n, i in enumerate(bound))
+            sql += f" SEMI JOIN {seeds} seed ON {same}"
+        rows = self._warehouse.run(f"{sql} LIMIT {self._budget.limits.rows + 1}")
         self._budget.spend(0, len(rows))
         return rows if types else [()] * len(rows)
 
@@ -63,7 +62,7 @@ class Evaluation:
         if predicate in self.program.constants:
             return self._warehouse.load(self.facts[predicate], types)
         if predicate in self.facts:
-            return self._warehouse.source(self.facts[predicate], types)
+            return self._warehouse.source(predicate, self.facts[predicate], types)
         plan = procedure(self.program, predicate, bound)
         if plan.bound != bound:
             kept = [f"c{bound.index(i)} AS c{n}" for n, i in enumerate(plan.bound)]

@@ -17,6 +17,7 @@ import duckdb
 from .._limits import out_of_memory
 from ..errors import LimitError
 from .budget import Budget
+from .history import History
 from .relation import Overlay, Relation, Table
 from .syntax import NUMBER, Row
 
@@ -51,23 +52,21 @@ def columns(arity: int) -> str:
 
 
 class Warehouse:
-    def __init__(self) -> None:
-        self._connect()
+    """For one question at a time, about any version of the facts."""
 
-    def _connect(self) -> None:
+    def __init__(self, history: History) -> None:
         self._connection = duckdb.connect(config=_CONFIG)
         self._connection.execute("SET enable_progress_bar = false")
-        self._process = os.getpid()
-        weakref.finalize(self, _let_go, self._connection, self._process)
+        weakref.finalize(self, _let_go, self._connection, os.getpid())
+        self._history, self._version = history, 0
         self._numbers = itertools.count()
-        self._mirrors: dict[Relation, tuple[str, dict[Row, bool]]] = {}
+        self._mirrors: dict[str, tuple[str, int]] = {}  # a relation's table, and its version there
         self._scratch: list[str] = []
 
     @contextmanager
-    def question(self, budget: Budget) -> Iterator[None]:
+    def question(self, budget: Budget, version: int) -> Iterator[None]:
         """Enforces the time limit, and drops the question's tables afterwards."""
-        if self._process != os.getpid():
-            self._connect()
+        self._version = version
         timer = None
         if budget.seconds_left < threading.TIMEOUT_MAX:
             timer = threading.Timer(budget.seconds_left, self._connection.interrupt)
@@ -133,36 +132,31 @@ class Warehouse:
             parameters += [joined, separator]
         self.run(f"INSERT INTO {table} SELECT {', '.join(selects)}", parameters)
 
-    def source(self, table: Table, types: Sequence[str]) -> str:
-        """SQL for the current rows of a stored relation, or of changes on top of one."""
-        if isinstance(table, Overlay):
-            sql = f"FROM {self.source(table.beneath, types)}"
-            if table.removed:
-                removed = self.load(table.removed, types)
-                sql += f" ANTI JOIN {removed} USING ({columns(len(types))})"
-            if table.added:
-                sql += f" UNION ALL FROM {self.load(table.added, types)}"
-            return f"({sql})"
+    def source(self, relation: str, table: Table, types: Sequence[str]) -> str:
+        """SQL for the rows of a stored relation, or of changes on top of one."""
+        if not isinstance(table, Overlay):
+            return self._mirror(relation, table, types)
+        sql = f"FROM {self.source(relation, table.beneath, types)}"
+        if table.removed:
+            sql += f" ANTI JOIN {self.load(table.removed, types)} USING ({columns(len(types))})"
+        if table.added:
+            sql += f" UNION ALL FROM {self.load(table.added, types)}"
+        return f"({sql})"
+
+    def _mirror(self, relation: str, rows: Relation, types: Sequence[str]) -> str:
         # Out of the registry while it is being written, so an interruption leaves no half mirror.
-        name, pending = self._mirrors.pop(table, ("", {}))
+        name, version = self._mirrors.pop(relation, ("", 0))
+        touched = None
         if name:
             self._scratch.append(name)
-        else:
-            name = self.load(table, types)
-        if pending:
+            touched = self._history.touched(relation, version, self._version)
+        if touched is None:
+            name = self.load(rows, types)
+        elif touched:
             same = " AND ".join(f"{name}.c{i} = touched.c{i}" for i in range(len(types)))
-            self.run(f"DELETE FROM {name} USING {self.load(pending, types)} touched WHERE {same}")
-            present = [row for row, exists in pending.items() if exists]
+            self.run(f"DELETE FROM {name} USING {self.load(touched, types)} touched WHERE {same}")
+            present = [row for row in touched if row in rows]
             self.run(f"INSERT INTO {name} FROM {self.load(present, types)}")
         self._scratch.remove(name)
-        self._mirrors[table] = (name, {})
+        self._mirrors[relation] = name, self._version
         return name
-
-    def note(self, relation: Relation, rows: Iterable[Row]) -> None:
-        """Notes that rows were added or removed. The mirror catches up when it is next used."""
-        if relation in self._mirrors:
-            name, pending = self._mirrors[relation]
-            pending.update((row, row in relation) for row in rows)
-            if len(pending) > max(len(relation), 1000):
-                del self._mirrors[relation]
-                self._scratch.append(name)

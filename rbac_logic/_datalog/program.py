@@ -8,6 +8,8 @@ from .checking import Signatures, dependencies
 from .relation import Facts, Relation
 from .syntax import Atom, Positions, Rule, Var, atoms
 
+FACTS_OF = " facts"  # after a predicate's name, the table of the rules for it that have no body
+
 
 class Definition:
     def __init__(self, rules: list[Rule], cycle: frozenset[str], uses: frozenset[str]) -> None:
@@ -56,7 +58,7 @@ class Program:
         """Thousands of facts then cost one rule, not thousands."""
         result = [rule for rule in rules if rule.body]
         for head in (rule.head for rule in rules if not rule.body):
-            table = f"{head.predicate} facts"
+            table = head.predicate + FACTS_OF
             if table not in self.constants:
                 self.constants[table] = Relation(len(head.terms))
                 self.types[table] = self.types[head.predicate]

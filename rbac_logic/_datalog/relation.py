@@ -1,5 +1,6 @@
 """Sets of rows, indexed on demand."""
 
+import copy
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from operator import itemgetter
@@ -42,8 +43,27 @@ class _Index:
         self.key, self.rest = _packer(positions), _packer(self.others)
         self.arrange = picker([(positions + self.others).index(i) for i in range(arity)])
         self.buckets: Buckets = {}
+        self._own_sets: set[Any] | None = None  # after a copy, the keys whose sets are not shared
 
-    def extend(self, entries: Iterable[tuple[Any, Any]]) -> None:
+    def copy(self) -> "_Index":
+        """The two share their large buckets until one of them writes to one."""
+        twin = copy.copy(self)
+        twin.buckets = self.buckets.copy()
+        self._own_sets, twin._own_sets = set(), set()
+        return twin
+
+    def _unshare(self, key: Any) -> None:
+        own = self._own_sets
+        if own is not None and type(self.buckets.get(key)) is set and key not in own:
+            self.buckets[key] = set(self.buckets[key])
+            own.add(key)
+
+    def add(self, row: Row) -> None:
+        key = self.key(row)
+        self._unshare(key)
+        self._extend([(key, self.rest(row))])
+
+    def _extend(self, entries: Iterable[tuple[Any, Any]]) -> None:
         buckets = self.buckets
         for key, rest in entries:
             bucket = buckets.get(key)
@@ -58,12 +78,13 @@ class _Index:
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
         if self.others:
             keys, rests = _packed(columns, self.positions), _packed(columns, self.others)
-            self.extend(zip(keys, rests, strict=False))
+            self._extend(zip(keys, rests, strict=False))
         else:
             self.buckets.update(zip(_packed(columns, self.positions), repeat(((),))))
 
     def discard(self, row: Row) -> None:
         key, rest = self.key(row), self.rest(row)
+        self._unshare(key)
         bucket = self.buckets[key]
         if len(bucket) == 1:
             del self.buckets[key]
@@ -100,8 +121,21 @@ class Relation:
         self._primary = _Index(arity, primary if arity else ())
         self._indexes = {self._primary.positions: self._primary}
         self._size = 0
+        self.is_frozen = False  # if so, a reader relies on it, and a writer must take a copy
         for row in rows:
             self.add(row)
+
+    def lasting(self) -> "Relation":
+        self.is_frozen = True
+        return self
+
+    def copy(self) -> "Relation":
+        """One that may be written to. It is much quicker than adding the rows."""
+        twin = Relation(self.arity)
+        # Listed first, since a reader may be adding an index.
+        twin._indexes = {at: index.copy() for at, index in list(self._indexes.items())}
+        twin._primary, twin._size = twin._indexes[self._primary.positions], self._size
+        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Relation, (self.arity, list(self), self._primary.positions)
@@ -122,7 +156,7 @@ class Relation:
     def add(self, row: Row) -> None:
         if row not in self:
             for index in self._indexes.values():
-                index.extend([(index.key(row), index.rest(row))])
+                index.add(row)
             self._size += 1
 
     def discard(self, row: Row) -> None:
@@ -137,7 +171,7 @@ class Relation:
         self._size = sum(map(len, self._primary.buckets.values()))
 
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
-        """Adds many rows, given as one sequence per column."""
+        """Adds many rows, given as one sequence per column, to one that was never copied."""
         for index in self._indexes.values():
             index.extend_columns(columns)
         self._size = sum(map(len, self._primary.buckets.values()))
@@ -147,6 +181,9 @@ class Relation:
         if len(positions) == self.arity:
             return (key,) if key in self else ()
         return self._index(positions).rows(key) if positions else self
+
+    def is_indexed(self, positions: Positions) -> bool:
+        return positions in self._indexes
 
     def buckets(self, *positions: int) -> Buckets:
         """The live index itself, for look-ups that cannot afford a call. Read only."""
@@ -164,10 +201,24 @@ class Relation:
 class Overlay:
     """A relation as it would be after some changes. What lies beneath is never written."""
 
-    def __init__(self, beneath: "Relation | Overlay") -> None:
+    def __init__(self, beneath: "Relation | Overlay", added: Relation | None = None) -> None:
         self.beneath = beneath
         self.arity: int = beneath.arity
-        self.added, self.removed = Relation(self.arity), Relation(self.arity)
+        self.added, self.removed = added or Relation(self.arity), Relation(self.arity)
+
+    def lasting(self) -> "Overlay":
+        twin = Overlay(self.beneath.lasting())
+        twin.added, twin.removed = self.added.copy(), self.removed.copy()
+        return twin
+
+    def copy(self) -> Relation:
+        """The same rows, as a relation of their own."""
+        relation = self.beneath.copy()
+        for row in self.removed:
+            relation.discard(row)
+        for row in self.added:
+            relation.add(row)
+        return relation
 
     def __len__(self) -> int:
         return len(self.beneath) + len(self.added) - len(self.removed)
@@ -194,6 +245,9 @@ class Overlay:
         below = self.beneath.lookup(positions, key)
         return [*self._kept(below), *self.added.lookup(positions, key)]
 
+    def is_indexed(self, positions: Positions) -> bool:
+        return self.beneath.is_indexed(positions)
+
     def _kept(self, rows: Iterable[Row]) -> Iterable[Row]:
         return (row for row in rows if row not in self.removed) if self.removed else rows
 
@@ -202,15 +256,24 @@ Table = Relation | Overlay
 Facts = Mapping[str, Table]
 
 
+def _layers(table: Table) -> tuple[Relation, list[Overlay]]:
+    overlays = []
+    while isinstance(table, Overlay):
+        overlays.append(table)
+        table = table.beneath
+    return table, overlays
+
+
 def difference(having: Table, lacking: Table) -> list[Row]:
     """The rows of one that the other lacks. It is quick where they are much alike."""
-    rows: Iterable[Row] = having
     if having is lacking:
-        rows = ()
-    elif isinstance(having, Overlay) and having.beneath is lacking:
-        rows = having.added
-    elif isinstance(lacking, Overlay) and lacking.beneath is having:
-        rows = lacking.removed
+        return []
+    (base, mine), (other_base, theirs) = _layers(having), _layers(lacking)
+    rows: Iterable[Row] = having
+    if base is other_base:
+        parts = [each.added for each in mine if each not in theirs]
+        parts += (each.removed for each in theirs if each not in mine)
+        rows = {row for part in parts if part for row in part if row in having}
     elif isinstance(having, Relation) and isinstance(lacking, Relation):
         index = having._primary
         others = lacking.buckets(*index.positions)

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from .._language.statements import TABLES
-from .._model.schema import SET_NOUNS
 from .._model.snapshot import Snapshot
+from .._model.writing import refuse_all_but
 from .._names import counted, show_all, show_permission
 from .._progress import stage
+from .._relations import SET_NOUNS, STANDARD, TABLES
 from .._tables.cells import BadCell, inert, is_plain, name_in
 from ..errors import InvalidArgumentError
 from .remarks import Remarks
@@ -19,6 +19,8 @@ _SPREADSHEET_COLUMNS = 16_384
 
 def export_csv(snapshot: Snapshot, remarks: Remarks, tables: Sequence[str]) -> dict[str, str]:
     """The text of each file. `tables` are keys of TABLES, "matrix" and "access"."""
+    if not TABLES.keys().isdisjoint(tables):
+        refuse_all_but(STANDARD, snapshot, "these tables")
     files = {}
     for table in tables:
         with stage(f"writing {table}"):

@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
-from .._model.schema import MEMBERS
 from .._model.snapshot import Snapshot
+from .._model.writing import refuse_all_but
+from .._relations import MEMBERS, STANDARD, TABLES
 
 _FORMAT = 1
 
@@ -13,6 +14,7 @@ def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
     def records(relation: str, *keys: str) -> list[dict[str, Any]]:
         return [dict(zip(keys, row, strict=True)) for row in sorted(snapshot.rows(relation))]
 
+    refuse_all_but(STANDARD, snapshot, "JSON")
     document = {
         "format": _FORMAT,
         "settings": {
@@ -23,9 +25,7 @@ def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
         "users": sorted(snapshot.names("user")),
         "roles": sorted(snapshot.names("role")),
         "permissions": records("permission", "operation", "object"),
-        "assignments": records("assigned", "user", "role"),
-        "grants": records("granted", "role", "operation", "object"),
-        "inheritances": records("inherits", "senior", "junior"),
+        **{table: records(relation, *fields) for table, (relation, fields) in TABLES.items()},
         "ssd": _sets(snapshot, "ssd"),
         "dsd": _sets(snapshot, "dsd"),
         "conflicts": _sets(snapshot, "conflict"),

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 
-from .._diagnostics import Diagnostic, Span, failure
+from .._diagnostics import Diagnostic, Span
+from .._failure import failure
 
 
 class Remarks:

@@ -4,11 +4,11 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from .._language.statements import TABLES, Rows
 from .._model.loading import collector_paused
-from .._model.schema import STORED
 from .._names import counted, listing, printable, quoted, show_all
-from .._tables import read_table
+from .._relations import STORED, TABLES, Via
+from .._tables.reading import read_table
+from .._tables.rows import Rows
 from ..errors import PolicyError
 from .translation import Imported, Translation
 
@@ -51,14 +51,13 @@ def _read(translation: Translation, path: str, table: str, named: Mapping[str, s
 
 
 def _declare_assigned_roles(translation: Translation, tables: list[Rows]) -> None:
-    assigned: set[str] = set()
+    named: set[str] = set()
     declared: set[str] = set()
     for table in tables:
-        if table.relation == "assigned":
-            assigned.update(table.columns[1])
-        else:
-            declared.update(*table.columns[: 1 if table.relation == "granted" else 2])
-    if bare := assigned - declared:
+        for target, columns, declared_via, _ in STORED[table.relation].references:
+            if target == "role":
+                (named if declared_via is Via.NEVER else declared).update(table.columns[columns[0]])
+    if bare := named - declared:
         for role in bare:
             translation.add("role", role)
         message = f"declared roles that are assigned but in no other table: {show_all(bare)}"
@@ -69,7 +68,7 @@ def _warn_of_doubtful_names(translation: Translation, tables: list[Rows]) -> Non
     """A cell is one literal name, which the system that wrote it may not have meant."""
     names: dict[str, set[str]] = defaultdict(set)
     for table in tables:
-        for kind, column in zip(STORED[table.relation], table.columns, strict=True):
+        for kind, column in zip(STORED[table.relation].columns, table.columns, strict=True):
             names[kind].update(column)
     for kind, found in sorted(names.items()):
         if starred := [name for name in found if "*" in name]:

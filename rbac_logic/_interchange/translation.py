@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .._arguments import clean
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
 from .._language import statements as s
 from .._language.reader import Reader
+from .._model.breaches import all_breaches
 from .._model.loading import load
-from .._model.violations import all_breaches
 from .._model.writing import dumps
-from .._names import clean, counted, show, show_all
+from .._names import counted, show, show_all
 from .._progress import stage
 from ..errors import InvalidNameError
 from .remarks import Remarks, unused_name

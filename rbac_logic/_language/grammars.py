@@ -5,8 +5,8 @@ from typing import Any
 
 from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 
+from .._arguments import clean
 from .._diagnostics import Diagnostic, Source, Span
-from .._names import clean
 from .._resources import cache_path, resource_texts
 from ..errors import InvalidNameError
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._diagnostics import Source, Span, failure
+from .._diagnostics import Source, Span
+from .._failure import failure
 from . import statements as s
 from .parser import Parser
 from .words import RULE_WORD, WORD, one_line, statement_words
@@ -102,7 +103,7 @@ def _inner_comments(statement: s.Statement, span: Span) -> dict[int, list[str]]:
         if word[0][0] != "#":
             index += 1
         else:
-            alone = "\n" in text[start : word.start()]
-            comments.setdefault(index, []).append("\n" * alone + word[0].rstrip())
+            comment, is_alone = word[0].rstrip(), "\n" in text[start : word.start()]
+            comments.setdefault(index, []).append(f"\n{comment}" if is_alone else comment)
         start = word.end()
     return comments

@@ -13,6 +13,7 @@ from .._diagnostics import Diagnostic, Source, Span
 from .._limits import MAX_DIAGNOSTICS, MAX_NAME_LENGTH
 from .._names import did_you_mean, show
 from .._progress import stage
+from .._relations import STORED, TABLES, column_order
 from . import statements as s
 from .grammars import Malformed, build_parser, name_at, span_of, stumble
 from .syntax_errors import statement_error
@@ -123,9 +124,15 @@ def _emit(statement: s.Statement) -> None:
     _current.get().emit(statement)
 
 
-def _emit_lists(kind: Any, relation: str, keyword: Token, *lists: Token) -> None:
-    last = max(lists, key=lambda token: token.end_pos or 0)
-    _emit(kind(relation, tuple(map(_names, lists)), _span(keyword, last)))
+def _emit_rows(kind: type[s.Add | s.Remove], relation: str, form: str) -> Callable[..., None]:
+    columns = column_order(form)
+    places = [columns.index(column) for column in sorted(columns)]
+
+    def emit(builder: object, tokens: list[Token]) -> None:
+        keyword, *lists = tokens
+        _emit(kind(relation, tuple(_names(lists[i]) for i in places), _span(keyword, lists[-1])))
+
+    return emit
 
 
 def _choice(token: Token, options: Any, what: str) -> str:
@@ -174,11 +181,11 @@ class _Builder(_Terminals):
         _emit(s.Include(_name(path), _span(keyword, path)))
 
     def load(self, keyword: Token, table: Token, path: Token, *pairs: Any) -> None:
-        kind = _choice(table, s.TABLES, "table")
+        kind = _choice(table, TABLES, "table")
         columns: dict[str, str] = {}
         last = path
         for header, last in filter(None, pairs):
-            field = _choice(last, s.TABLES[kind][1], "field")
+            field = _choice(last, TABLES[kind][1], "field")
             if field in columns:
                 raise Malformed(Diagnostic("syntax", f"{field} has two columns", _span(last)))
             columns[field] = _name(header)
@@ -186,24 +193,6 @@ class _Builder(_Terminals):
 
     def column(self, header: Token, field: Token) -> tuple[Token, Token]:
         return header, field
-
-    def role(self, keyword: Token, roles: Token, juniors: Token | None) -> None:
-        if juniors is None:
-            _emit_lists(s.Add, "role", keyword, roles)
-        else:
-            _emit_lists(s.Add, "inherits", keyword, roles, juniors)
-
-    def user(self, keyword: Token, users: Token) -> None:
-        _emit_lists(s.Add, "user", keyword, users)
-
-    def permission(self, keyword: Token, operations: Token, objects: Token) -> None:
-        _emit_lists(s.Add, "permission", keyword, operations, objects)
-
-    def grant(self, keyword: Token, operations: Token, objects: Token, roles: Token) -> None:
-        _emit_lists(s.Add, "granted", keyword, roles, operations, objects)
-
-    def assign(self, keyword: Token, users: Token, roles: Token) -> None:
-        _emit_lists(s.Add, "assigned", keyword, users, roles)
 
     def role_set(self, keyword: Token, name: Token, n: Token, roles: Token) -> None:
         members = [(role,) for role in _names(roles)]
@@ -246,14 +235,14 @@ class _Builder(_Terminals):
     ) -> None:
         _emit(s.Expectation(_name(user), _names(roles), None, no is None, _span(keyword, roles)))
 
-    def deassign(self, keyword: Token, users: Token, roles: Token) -> None:
-        _emit_lists(s.Remove, "assigned", keyword, users, roles)
-
-    def revoke(self, keyword: Token, operations: Token, objects: Token, roles: Token) -> None:
-        _emit_lists(s.Remove, "granted", keyword, roles, operations, objects)
-
-    def no_longer(self, keyword: Token, seniors: Token, juniors: Token) -> None:
-        _emit_lists(s.Remove, "inherits", keyword, seniors, juniors)
-
     def delete(self, keyword: Token, kind: Token, *lists: Token) -> None:
-        _emit_lists(s.Remove, kind.type.lower(), keyword, *lists)
+        _emit(s.Remove(kind.type.lower(), tuple(map(_names, lists)), _span(keyword, lists[-1])))
+
+    def rename(self, keyword: Token, kind: Token, old: Token, new: Token) -> None:
+        _emit(s.Rename(kind.type.lower(), _name(old), _name(new), _span(keyword, new)))
+
+
+for _relation, _stored in STORED.items():
+    if _stored.removal:
+        setattr(_Builder, f"add_{_relation}", _emit_rows(s.Add, _relation, _stored.form))
+        setattr(_Builder, f"remove_{_relation}", _emit_rows(s.Remove, _relation, _stored.removal))

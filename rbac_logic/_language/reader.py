@@ -6,11 +6,11 @@ import os
 from collections.abc import Callable, Iterable
 
 from .._diagnostics import Diagnostic, Source, Span
+from .._files import read_source, text_source
 from .._limits import MAX_COMBINATIONS, MAX_INCLUDE_DEPTH
 from .._names import printable
 from ..errors import PolicyError
 from . import statements as s
-from .files import read_source, text_source
 from .parser import Parser
 
 # Lists may multiply out to so many more rows than they have names before their total is known.
@@ -108,7 +108,7 @@ class Reader:
             if isinstance(statement, s.Include):
                 self._include(path, span)
             else:
-                from .._tables import file_and_sheet, read_table
+                from .._tables.reading import file_and_sheet, read_table
 
                 self.files.append(file_and_sheet(path)[0])
                 table = read_table(path, statement.table, statement.columns, span)

@@ -1,11 +1,11 @@
 """What a policy or change file says, as plain values."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .._datalog.syntax import Row, Rule
 from .._diagnostics import Span
 from .._names import Permission
+from .._tables.rows import Rows as Rows
 
 
 class Setting(NamedTuple):
@@ -40,12 +40,10 @@ class Remove(NamedTuple):
     span: Span | None = None
 
 
-class Rows(NamedTuple):
-    """A loaded table: one sequence of clean names for each column of `relation`."""
-
-    relation: str
-    columns: Sequence[list[str]]
-    locate: Callable[[int], Span | None]  # where the row with this index stands
+class Rename(NamedTuple):
+    kind: str  # "user" or "role"
+    old: str
+    new: str
     span: Span | None = None
 
 
@@ -89,16 +87,10 @@ Statement = (
     | Load
     | Add
     | Remove
+    | Rename
     | Rows
     | SetDefinition
     | Session
     | UserRule
     | Expectation
 )
-
-# What `load` accepts: the relation it fills, and the field of each column.
-TABLES = {
-    "assignments": ("assigned", ("user", "role")),
-    "grants": ("granted", ("role", "operation", "object")),
-    "inheritances": ("inherits", ("senior", "junior")),
-}

@@ -30,6 +30,7 @@ USAGE = {
     "or: expect USER may [not] activate ROLE, ...",
     "deassign": "deassign USER from ROLE",
     "revoke": "revoke OPERATION on OBJECT from ROLE",
+    "rename": "rename user|role OLD to NEW",
     "delete": "delete user|role|ssd|dsd|conflict|session|forbid|rule NAME, "
     "or: delete permission OPERATION on OBJECT",
 }

@@ -2,16 +2,25 @@
 
 from typing import NamedTuple
 
+from .._findings import step_lines
 from .._language.parser import parse_stored
 from .._language.statements import Expectation
+from .._language.words import one_line, statement_words
 from .._names import show, show_all
-from .explanations import Request, explain, obstacles
+from ..errors import ComponentError
+from .explanations import explain, obstacles
+from .requests import Request
 from .snapshot import Snapshot
 
 
-class Outcome(NamedTuple):
+class ExpectationResult(NamedTuple):
+    """What became of one `expect` line. `reason` explains the decision that it asks about."""
+
+    expectation: str
     passed: bool
     reason: str
+    file: str | None
+    line: int | None
 
 
 def stored_expectations(snapshot: Snapshot) -> list[Expectation]:
@@ -23,14 +32,24 @@ def stored_expectations(snapshot: Snapshot) -> list[Expectation]:
     return sorted(found, key=lambda e: (e.span.source.name, e.span.start) if e.span else ("", 0))
 
 
-def run(snapshot: Snapshot, expectation: Expectation) -> Outcome:
-    user, roles, permission, wanted, _ = expectation
-    if roles:
-        snapshot.require_sessions()
+def run(snapshot: Snapshot, expectation: Expectation) -> ExpectationResult:
+    try:
+        holds, reason = _decided(snapshot, expectation)
+        passed = holds == expectation.wanted
+    except ComponentError as error:
+        passed, reason = False, str(error)
+    span = expectation.span
+    file, line = (span.source.name, span.line) if span else (None, None)
+    return ExpectationResult(one_line(statement_words(expectation)), passed, reason, file, line)
+
+
+def _decided(snapshot: Snapshot, expectation: Expectation) -> tuple[bool, str]:
+    user, roles, permission, _, _ = expectation
     if permission:
-        explanation = explain(snapshot, Request(user, permission, roles))
-        return Outcome(explanation.allowed == wanted, str(explanation))
-    steps = obstacles(snapshot, user, roles or [])
-    heading = f"{show(user)} may {'not ' * bool(steps)}activate {show_all(roles or ())}"
-    lines = [line for step in steps for line in step.lines("  ")]
-    return Outcome((not steps) == wanted, "\n".join([heading, *lines]))
+        request = Request(user, *permission, None if roles is None else frozenset(roles))
+        explanation = explain(snapshot, request)
+        return explanation.allowed, str(explanation)
+    snapshot.require_sessions()
+    steps = obstacles(snapshot, user, set(roles or ()))
+    heading = f"{show(user)} {'may not' if steps else 'may'} activate {show_all(roles or ())}"
+    return not steps, "\n".join([heading, *step_lines(steps)])

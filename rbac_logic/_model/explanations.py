@@ -1,25 +1,29 @@
-"""Why a request is allowed or denied. The rules decide; this only finds the words."""
+"""Why a request is allowed or denied."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
 
-from .._names import Permission, closest, show, show_all, show_permission
+from .._datalog.proofs import Fact
+from .._findings import Step, step_lines
+from .._names import closest, show, show_all, show_permission
 from ..errors import RBACError
-from .routes import Step, assignment_step, edge_steps, grant_step, path_to
+from .breaches import session_breaches
+from .requests import Request, forbidding, permitted
 from .snapshot import TRIAL, Snapshot
-from .violations import Breach, described, session_breaches, set_breaches
-
-# Any kind in force can carry a whole chain; the one that asks least of the user is named.
-_PREFERRED = ("permission", "activation", "user")
+from .tracing import Tracer
+from .violations import described
 
 
 class Explanation:
-    """A decision and its reasons. It is true or false as the decision is."""
+    """A decision and its reasons. It is true or false as the decision is.
+
+    `allowed` is the decision. `steps` are the proof, each with its fact and where that was stated,
+    or for a denial what is missing. `str()` gives both in words.
+    """
 
     def __init__(self, allowed: bool, heading: str, steps: Iterable[Step]) -> None:
-        self.allowed = allowed
-        lines = [line for step in steps for line in step.lines("  ")]
-        self._text = "\n".join([f"{'allowed' if allowed else 'denied'}: {heading}", *lines])
+        self.allowed, self.steps = allowed, tuple(steps)
+        verdict = "allowed" if allowed else "denied"
+        self._text = "\n".join([f"{verdict}: {heading}", *step_lines(self.steps)])
 
     def __bool__(self) -> bool:
         return self.allowed
@@ -36,43 +40,46 @@ class Explanation:
     def __repr__(self) -> str:
         return f"<Explanation {self._text.splitlines()[0]}>"
 
+    def _repr_html_(self) -> str:
+        from html import escape
 
-class Request(NamedTuple):
-    user: str
-    permission: Permission
-    activate: list[str] | None
+        return f"<pre>{escape(self._text)}</pre>"
 
 
 def explain(snapshot: Snapshot, request: Request) -> Explanation:
-    user, permission, activate = request
-    who = show(user)
-    if activate is None:
-        allowed = snapshot.holds("user_permissions", user, *permission)
-        steps = _chain(snapshot, request) if allowed else _lack(snapshot, request)
+    """For a request by a user, about one permission."""
+    user, operation, obj, roles, _ = request
+    assert user is not None and operation is not None and obj is not None
+    reasons = _Reasons(snapshot, user, operation, obj)
+    allowed, who = bool(permitted(snapshot, request)), show(user)
+    if roles is None:
+        steps = reasons.chain() if allowed else reasons.lack()
     else:
-        who += f" as {show_all(activate)}" if activate else " with no active role"
-        trial = snapshot.with_session(user, activate)
-        allowed = trial.holds("session_allows", TRIAL, *permission)
+        who += f" as {show_all(roles)}" if roles else " with no active role"
         if allowed:
-            steps = _session_chain(snapshot, request, activate)
+            steps = reasons.session_chain(roles)
         else:
-            steps = obstacles(snapshot, user, activate) or _inactive(snapshot, request, activate)
+            steps = obstacles(snapshot, user, roles) or reasons.inactive(roles)
     verb = "can" if allowed else "cannot"
-    return Explanation(allowed, f"{who} {verb} {show_permission(permission)}", steps)
+    return Explanation(allowed, f"{who} {verb} {show_permission((operation, obj))}", steps)
 
 
-def obstacles(snapshot: Snapshot, user: str, roles: list[str]) -> list[Step]:
+def obstacles(snapshot: Snapshot, user: str, roles: Collection[str]) -> list[Step]:
     """Why the user may not activate these roles together; nothing if they may."""
-    if unknown := _unknown(snapshot, [("user", user), *(("role", role) for role in roles)]):
+    if unknown := _unknown(snapshot, [("user", user), *(("role", r) for r in sorted(roles))]):
         return unknown
     trial = snapshot.with_session(user, roles)
-    breaches: set[Breach] = session_breaches(trial, [TRIAL])
-    breaches |= set_breaches("dsd", trial.rows("dsd_violation", None, TRIAL))
-    steps = [Step(line) for v in described(trial, breaches) for line in v.cause.splitlines()]
-    for role in sorted(b.witness[0] for b in breaches if b.witness):
-        if path := path_to(snapshot, snapshot.names("assigned", user), [role]):
-            text = f"{show(path[0])} inherits {show(role)}, but user inheritance is not in force"
-            steps.append(Step(text))
+    illegal = session_breaches(trial, [TRIAL]) if trial.holds("illegal_session", TRIAL) else set()
+    violations = described(trial, illegal)
+    if forbidden := forbidding(snapshot, user, roles):
+        violations += described(trial.without_expired_sessions(), forbidden)
+    steps = [Step(line) for violation in violations for line in violation.cause.splitlines()]
+    if illegal and "user" not in snapshot.reading:
+        held = snapshot.names("assigned", user)
+        for role in sorted(trial.names("unauthorized_activation", TRIAL)):
+            if seniors := held & snapshot.names("dominates", None, role):
+                edge = f"{show(min(seniors))} inherits {show(role)}"
+                steps.append(Step(f"{edge}, but user inheritance is not in force"))
     return steps
 
 
@@ -82,68 +89,61 @@ def _unknown(snapshot: Snapshot, names: list[tuple[str, str]]) -> list[Step]:
         try:
             snapshot.existing(kind, name)
         except RBACError as error:
-            steps.append(Step(str(error)))
+            steps.append(Step(str(error), fact=(kind, name), holds=False))
     return steps
 
 
-def _descent(snapshot: Snapshot, path: list[str], permission: Permission) -> list[Step]:
-    kind = next(kind for kind in _PREFERRED if kind in snapshot.reading)
-    return [*edge_steps(snapshot, path, kind), grant_step(snapshot, path[-1], permission)]
+class _Reasons:
+    def __init__(self, snapshot: Snapshot, user: str, operation: str, obj: str) -> None:
+        self._snapshot, self._user, self._permission = snapshot, user, (operation, obj)
 
+    def chain(self) -> list[Step]:
+        return Tracer(self._snapshot).trace("user_permissions", self._user, *self._permission)
 
-def _chain(snapshot: Snapshot, request: Request) -> list[Step]:
-    user, permission, _ = request
-    grantees = snapshot.names("granted", None, *permission)
-    path = path_to(snapshot, snapshot.names("assigned", user), grantees)
-    return [assignment_step(snapshot, user, path[0]), *_descent(snapshot, path, permission)]
+    def session_chain(self, roles: Collection[str]) -> list[Step]:
+        """Each role that the proof activates comes after the proof that the user may do so."""
+        tracer, steps = Tracer(self._snapshot.with_session(self._user, roles)), []
+        for step in tracer.trace("session_allows", TRIAL, *self._permission):
+            if step.fact and step.holds and step.fact[:2] == ("activated", TRIAL):
+                role = step.fact[2]
+                steps += tracer.trace("authorized_users", role, self._user)
+                steps.append(step._replace(text=f"{show(role)} is activated"))
+            else:
+                steps.append(step)
+        return steps
 
+    def lack(self) -> list[Step]:
+        snapshot, user, permission = self._snapshot, self._user, self._permission
+        wanted, held = show_permission(permission), snapshot.names("assigned", user)
+        steps = _unknown(snapshot, [("user", user)])
+        steps = steps or [Step(f"{show(user)} is assigned {show_all(held) or 'no role'}")]
+        tracer = Tracer(snapshot)
+        for blocker in tracer.prover.obstacles(Fact("user_permissions", (user, *permission))):
+            because = tracer.trace(blocker.predicate, *blocker.row)
+            return [*steps, Step("that would give it, but a rule makes an exception:"), *because]
+        if not snapshot.holds("permission", *permission):
+            match = closest(wanted, map(show_permission, snapshot.rows("permission")))
+            text = f"there is no permission {wanted}" + (
+                f"; did you mean {match}?" if match else ""
+            )
+            return [*steps, Step(text, fact=("permission", *permission), holds=False)]
+        if not (grantees := snapshot.names("granted", None, *permission)):
+            fact = ("granted", None, *permission)
+            return [*steps, Step(f"no role is granted {wanted}", fact=fact, holds=False)]
+        steps.append(Step(f"an assignment to one of these would give it: {show_all(grantees)}"))
+        if seniors := snapshot.names("assignment_permissions", None, *permission) - grantees:
+            steps.append(Step(f"or to one that inherits it: {show_all(seniors)}"))
+        return steps
 
-def _session_chain(snapshot: Snapshot, request: Request, activate: list[str]) -> list[Step]:
-    user, permission, _ = request
-    useful = [
-        role for role in activate if snapshot.holds("activation_permissions", role, *permission)
-    ]
-    down = path_to(snapshot, useful, snapshot.names("granted", None, *permission))
-    up = path_to(snapshot, snapshot.names("assigned", user), down[:1])
-    return [
-        assignment_step(snapshot, user, up[0]),
-        *edge_steps(snapshot, up, "user"),
-        Step(f"{show(down[0])} is activated"),
-        *_descent(snapshot, down, permission),
-    ]
-
-
-def _lack(snapshot: Snapshot, request: Request) -> list[Step]:
-    user, permission, _ = request
-    wanted = show_permission(permission)
-    steps = _unknown(snapshot, [("user", user)])
-    if not steps:
-        held = snapshot.names("assigned", user)
-        steps = [Step(f"{show(user)} is assigned {show_all(held) or 'no role'}")]
-    grantees = snapshot.names("granted", None, *permission)
-    if not snapshot.holds("permission", *permission):
-        match = closest(wanted, map(show_permission, snapshot.rows("permission")))
-        return [
-            *steps,
-            Step(f"there is no permission {wanted}" + f"; did you mean {match}?" * bool(match)),
-        ]
-    if not grantees:
-        return [*steps, Step(f"no role is granted {wanted}")]
-    steps.append(Step(f"an assignment to one of these would give it: {show_all(grantees)}"))
-    if seniors := snapshot.names("assignment_permissions", None, *permission) - grantees:
-        steps.append(Step(f"or to one that inherits it: {show_all(seniors)}"))
-    return steps
-
-
-def _inactive(snapshot: Snapshot, request: Request, activate: list[str]) -> list[Step]:
-    """The session is legal, and lacks the permission."""
-    user, permission, _ = request
-    giving = snapshot.names("activation_permissions", None, *permission)
-    held = giving & snapshot.names("authorized_users", None, user)
-    if not held:
-        return _lack(snapshot, request)
-    steps = [Step(f"held but not active, and would give it: {show_all(held)}")]
-    role = min(held, key=lambda r: (not snapshot.holds("granted", r, *permission), r))
-    if blocked := obstacles(snapshot, user, [*activate, role]):
-        steps += [Step(f"{show(role)} cannot be added to this session:"), *blocked]
-    return steps
+    def inactive(self, roles: Collection[str]) -> list[Step]:
+        """The session is legal, and lacks the permission."""
+        snapshot, user, permission = self._snapshot, self._user, self._permission
+        giving = snapshot.names("activation_permissions", None, *permission)
+        held = giving & snapshot.names("authorized_users", None, user)
+        if not held:
+            return self.lack()
+        steps = [Step(f"held but not active, and would give it: {show_all(held)}")]
+        role = min(held, key=lambda r: (not snapshot.holds("granted", r, *permission), r))
+        if blocked := obstacles(snapshot, user, {*roles, role}):
+            steps += [Step(f"{show(role)} cannot be added to this session:"), *blocked]
+        return steps

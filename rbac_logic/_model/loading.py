@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 
 from .._datalog.relation import Relation
 from .._datalog.syntax import Row
-from .._diagnostics import Diagnostic, Span, failure
+from .._diagnostics import Diagnostic, Span
+from .._failure import failure
 from .._language import statements as s
 from .._language.reader import Reader
 from .._language.words import one_line, statement_words
 from .._limits import MAX_DIAGNOSTICS, Limits, out_of_memory
 from .._names import closest, did_you_mean, show, show_permission
 from .._progress import stage
+from .._relations import MEMBERS, SET_NOUNS, STORED, Reference, Via, declarations
 from ..errors import InvalidArgumentError, PolicyError
 from . import settings
 from .origins import Ledger, Origins
-from .schema import MEMBERS, SET_NOUNS, STORED, empty_relations, new_database
+from .schema import empty_relations, new_database
 from .snapshot import Snapshot
 from .structure import component_error, faults
 from .user_rules import UserRules
@@ -70,6 +72,14 @@ def restore(facts: Mapping[str, Collection[Row]], engine: str) -> Loaded:
     return Loaded(relations, snapshot)
 
 
+def copied(snapshot: Snapshot) -> Loaded:
+    """A state of its own with the same facts, rules and source lines."""
+    relations = {name: snapshot.facts[name].copy() for name in STORED}
+    database = new_database(relations, snapshot.rules.program, snapshot.database.engines.choice)
+    own = Snapshot(database, snapshot.rules, snapshot.origins.branch(), snapshot.limits)
+    return Loaded(relations, own)
+
+
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """Millions of new tuples would set off full collections that can find nothing."""
@@ -85,7 +95,7 @@ def collector_paused() -> Iterator[None]:
 class _Builder:
     def __init__(self) -> None:
         self.problems: list[Diagnostic] = []
-        self._ledgers = {name: Ledger(len(columns)) for name, columns in STORED.items()}
+        self._ledgers = {name: Ledger(len(stored.columns)) for name, stored in STORED.items()}
         self._pool: dict[str, str] = {}  # one object for each name, however often it is written
         self._defined: dict[tuple[str, str], tuple[Any, Span | None]] = {}
         self._rules: list[s.UserRule] = []
@@ -95,8 +105,6 @@ class _Builder:
         match statement:
             case s.Add(relation, lists, span):
                 self._add_combinations(relation, lists, span)
-                if relation == "inherits":
-                    self._add_combinations("role", lists[:1], span)
             case s.Rows():
                 self._add_table(statement)
             case s.Setting():
@@ -116,8 +124,9 @@ class _Builder:
                 self._expectations.append(statement)
                 self._add("expectation", [(one_line(statement_words(statement)),)], statement.span)
             case _:
-                message = "this statement removes something, so it belongs in a change file"
-                hint = "a policy says what holds; delete the line that adds it instead"
+                verb = "renames" if isinstance(statement, s.Rename) else "removes"
+                message = f"this statement {verb} something, so it belongs in a change file"
+                hint = "a policy says what holds; edit the line that adds it instead"
                 self.problems.append(Diagnostic("change", message, statement.span, hint))
 
     def _add(self, relation: str, rows: list[Row], span: Span | None) -> None:
@@ -145,10 +154,10 @@ class _Builder:
         columns = [list(map(self._pool.setdefault, names, names)) for names in table.columns]
         self._ledgers[table.relation].begin(table.locate)
         self._ledgers[table.relation].extend(columns)
-        for column, kind in zip(columns, STORED[table.relation], strict=True):
-            if kind == "role" and table.relation != "assigned":
-                self._ledgers["role"].begin(table.locate)
-                self._ledgers["role"].extend([column])
+        for reference in STORED[table.relation].references:
+            if reference.declared_via is Via.TABLE:
+                self._ledgers[reference.target].begin(table.locate)
+                self._ledgers[reference.target].extend([columns[i] for i in reference.columns])
 
     def _setting(self, setting: s.Setting) -> None:
         try:
@@ -175,8 +184,8 @@ class _Builder:
         relations = empty_relations()
         for name, ledger in self._ledgers.items():
             relations[name].extend_columns(ledger.columns)
-        relations["user"].extend_columns([list(relations["assigned"].buckets(0))])
-        relations["permission"].extend_columns(self._ledgers["granted"].columns[1:])
+            for target, columns, *_ in declarations(name, Via.STATEMENT):
+                relations[target].extend_columns([ledger.columns[i] for i in columns])
         try:
             rules = UserRules(self._rules)
         except PolicyError as error:
@@ -203,38 +212,34 @@ class _Builder:
             self._add(name, list(zip(values)), span)
 
     def _unknown_names(self, snapshot: Snapshot) -> Iterator[Diagnostic]:
-        roles = snapshot.names("role")
         for relation, ledger in self._ledgers.items():
-            for column, kind in zip(ledger.columns, STORED[relation], strict=True):
-                if kind == "role" and not roles.issuperset(column):
-                    for number, role in enumerate(column):
-                        if role not in roles:
-                            yield _unknown_role(role, roles, ledger.span_at(number))
-        for session, user in sorted(snapshot.rows("session")):
-            if not snapshot.holds("user", user):
-                span = snapshot.origins.mention("session", session, user, name=user)
-                hint = did_you_mean(user, snapshot.names("user")) or f"declare: user {show(user)}"
-                yield Diagnostic("unknown-user", f"unknown user {show(user)}", span, hint)
-        for row in sorted(snapshot.rows("conflict_permission")):
-            if not snapshot.holds("permission", *row[1:]):
-                yield _unknown_permission(snapshot, row)
+            for reference in STORED[relation].references:
+                if reference.declared_via > Via.STATEMENT:
+                    yield from _dangling(snapshot, ledger, reference)
         for expectation in self._expectations:
             if expectation.roles and snapshot.sessions == "none":
                 message = str(component_error("session", "none"))
                 yield Diagnostic("component", message, expectation.span, "it activates roles")
-            for role in set(expectation.roles or ()) - roles:
-                yield _unknown_role(role, roles, expectation.span)
+            for role in sorted(set(expectation.roles or ())):
+                if not snapshot.holds("role", role):
+                    yield _unknown(snapshot, "role", (role,), expectation.span)
 
 
-def _unknown_role(role: str, roles: set[str], span: Span | None) -> Diagnostic:
-    hint = did_you_mean(role, roles) or f"declare it: role {show(role)}"
-    where = span and span.narrow(role, last=True)
-    return Diagnostic("unknown-role", f"unknown role {show(role)}", where, hint)
+def _dangling(snapshot: Snapshot, ledger: Ledger, reference: Reference) -> Iterator[Diagnostic]:
+    target, columns = reference.target, [ledger.columns[i] for i in reference.columns]
+    # By one column of plain strings where it can, which is several times as quick.
+    named = zip(set(columns[0])) if len(columns) == 1 else set(zip(*columns, strict=True))
+    if missing := {row for row in named if not snapshot.holds(target, *row)}:
+        for number, row in enumerate(zip(*columns, strict=True)):
+            if row in missing:
+                yield _unknown(snapshot, target, row, ledger.span_at(number))
 
 
-def _unknown_permission(snapshot: Snapshot, member: Row) -> Diagnostic:
-    wanted = show_permission(member[1:])
-    match = closest(wanted, map(show_permission, snapshot.rows("permission")))
-    hint = f"did you mean {match}? " * bool(match) + f"declare it with: permission {wanted}"
-    span = snapshot.origins.mention("conflict_permission", *member, name=member[1])
-    return Diagnostic("unknown-permission", f"unknown permission {wanted}", span, hint)
+def _unknown(snapshot: Snapshot, kind: str, name: Row, span: Span | None) -> Diagnostic:
+    hint = f"declare it: {STORED[kind].form.format(*map(show, name))}"
+    if len(name) == 1:
+        hint = did_you_mean(name[0], snapshot.names(kind)) or hint
+    elif match := closest(show_permission(name), map(show_permission, snapshot.rows(kind))):
+        hint = f"did you mean {match}? {hint}"
+    where = span and span.narrow(name[0], last=kind == "role")
+    return Diagnostic(f"unknown-{kind}", f"unknown {kind} {show_permission(name)}", where, hint)

@@ -1,12 +1,15 @@
 """Where in the source each fact was stated."""
 
+import copy
+import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Source, Span
+from .._relations import ABOUT_SESSIONS, STORED
 
 
 class Ledger:
@@ -46,24 +49,59 @@ class Ledger:
 
 
 class Origins:
+    """Of one version of a state."""
+
     def __init__(self, ledgers: dict[str, Ledger] | None = None) -> None:
         self._ledgers = ledgers or {}
         self.warnings: list[Diagnostic] = []  # about how the files were read
-        self._withdrawn: set[tuple[str, Row]] = set()
+        # Shared by all versions: each removed row, and the first version that lacks it.
+        self._withdrawn: dict[tuple[str, Row], int] = {}
+        self._version = 0
 
-    def withdraw(self, relation: str, rows: Iterable[Row]) -> None:
-        """The rows were removed, so if they come back it is not from the source."""
-        if relation in self._ledgers:
+    def without(self, removed: Mapping[str, Iterable[Row]]) -> "Origins":
+        """Of the next version. If these rows come back, it is not from the source."""
+        if not (removed and self._ledgers):
+            return self
+        later = copy.copy(self)
+        later._version += 1
+        for relation, rows in removed.items():
             # Sessions come and go without end; only the few declared ones are worth remembering.
-            ledger, few = self._ledgers[relation], relation in ("session", "activated")
-            self._withdrawn.update((relation, r) for r in rows if not few or ledger.span_of(r))
+            if relation in ABOUT_SESSIONS:
+                rows = filter(self._ledgers[relation].span_of, rows)
+            for row in rows:
+                self._withdrawn.setdefault((relation, row), later._version)
+        return later
+
+    def branch(self) -> "Origins":
+        """For a state that goes its own way from here."""
+        other, version = copy.copy(self), self._version
+        other._withdrawn = {row: at for row, at in self._withdrawn.copy().items() if at <= version}
+        return other
 
     def statement(self, relation: str, *row: Any) -> Span | None:
-        if relation not in self._ledgers or (relation, row) in self._withdrawn:
+        if not self._ledgers or self._withdrawn.get((relation, row), math.inf) <= self._version:
             return None
         return self._ledgers[relation].span_of(row)
+
+    def pointing_at(self, relation: str, row: Row) -> Span | None:
+        """The most telling name in the statement of a row."""
+        return self.mention(relation, *row, name=str(row[STORED[relation].points_at]))
 
     def mention(self, relation: str, *row: Any, name: str) -> Span | None:
         """Where `name` stands in the statement of a row."""
         span = self.statement(relation, *row)
         return span and span.narrow(name)
+
+
+class Restated(Origins):
+    """Those of a draft, in which a change file has stated some rows."""
+
+    def __init__(self, beneath: Origins, stated: Mapping[tuple[str, Row], Span]) -> None:
+        super().__init__()
+        self._beneath, self._stated, self.warnings = beneath, stated, beneath.warnings
+
+    def branch(self) -> Origins:
+        return self._beneath.branch()
+
+    def statement(self, relation: str, *row: Any) -> Span | None:
+        return self._stated.get((relation, row)) or self._beneath.statement(relation, *row)

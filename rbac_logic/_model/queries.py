@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from .._arguments import clean
 from .._datalog.syntax import (
     Atom,
     Comparison,
@@ -13,12 +14,13 @@ from .._datalog.syntax import (
     terms_of,
     variables,
 )
-from .._diagnostics import Diagnostic, Span, failure
-from .._language.files import text_source
+from .._diagnostics import Diagnostic, Span
+from .._failure import failure
+from .._files import text_source
 from .._limits import MAX_NUMBER
-from .._names import clean, did_you_mean, quoted, show
+from .._names import did_you_mean, quoted, show
+from .._relations import MEMBERS
 from ..errors import InvalidArgumentError
-from .schema import MEMBERS, VISIBLE
 from .snapshot import Snapshot
 
 _NAMED = ("user", "role")
@@ -74,7 +76,9 @@ def suspicious_terms(
                     "warning",
                 )
     for atom in atoms(rule.body):
-        for term, kind in zip(atom.terms, VISIBLE.get(atom.predicate, ()), strict=False):
+        for term, kind in zip(
+            atom.terms, snapshot.rules.built_in.get(atom.predicate, ()), strict=False
+        ):
             if isinstance(term, Var) and bindings and term.name in bindings:
                 term = clean(bindings[term.name], "binding")
             # Asking whether a name exists is no slip.

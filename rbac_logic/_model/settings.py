@@ -1,9 +1,11 @@
 """The three component settings."""
 
+import re
 from collections.abc import Iterable
 from itertools import combinations
 
-from .._names import collection, did_you_mean, show
+from .._arguments import collection
+from .._names import did_you_mean, show
 from ..errors import InvalidArgumentError
 
 KINDS = ("user", "permission", "activation")
@@ -29,6 +31,26 @@ def checked(setting: str, values: Iterable[object]) -> tuple[str, ...]:
     if not chosen or (len(chosen) > 1 and setting != "inheritance"):
         how_many = "at least" if setting == "inheritance" else "exactly"
         raise InvalidArgumentError(f"{setting} takes {how_many} one of {', '.join(options)}")
+    return chosen
+
+
+def reading_of(kinds: object) -> Reading:
+    """From a list of kinds, or from text such as "UI+PI" or "user, permission"."""
+    if isinstance(kinds, str):
+        kinds = re.findall(r"[^\s,+]+", kinds)
+    full = {short.lower(): kind for kind, short in ABBREVIATIONS.items()} | {k: k for k in KINDS}
+    given = collection(kinds, "inheritance")
+    return checked(
+        "inheritance", [full.get(k.lower(), k) if isinstance(k, str) else k for k in given]
+    )
+
+
+def overrides(sessions: str | None, inheritance: object) -> dict[str, tuple[str, ...]]:
+    chosen = {}
+    if sessions is not None:
+        chosen["sessions"] = checked("sessions", [sessions])
+    if inheritance is not None:
+        chosen["inheritance"] = reading_of(inheritance)
     return chosen
 
 

@@ -1,17 +1,19 @@
 """One consistent state of a policy, to ask questions of."""
 
+import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from .._arguments import clean
 from .._datalog.database import Database
 from .._datalog.relation import Overlay
 from .._datalog.syntax import Positions, Row
 from .._limits import Limits
-from .._names import clean, did_you_mean, show
+from .._names import did_you_mean, show
+from .._relations import ABOUT_SESSIONS, SET_NOUNS, STORED
 from ..errors import ComponentError, NotFoundError
 from .origins import Origins
-from .schema import SET_NOUNS, STORED
 from .session_ids import digest_of, is_live_id
 from .settings import KINDS, Reading
 from .user_rules import UserRules
@@ -26,14 +28,28 @@ def described_name(kind: str, name: str) -> str:
     return f"{SET_NOUNS.get(kind, kind)} {show(name)}"
 
 
+def now_in_milliseconds() -> int:
+    return time.time_ns() // 1_000_000
+
+
 class Snapshot:
-    """Valid only inside the `reading()` block that gave it."""
+    """It does not change while the question that was handed it runs. To keep it, take `lasting`."""
 
     def __init__(
         self, database: Database, rules: UserRules, origins: Origins, limits: Limits
     ) -> None:
         self.database, self.rules, self.origins, self.limits = database, rules, origins, limits
         self.facts = database.facts
+        self.next_expiry: float = 0  # no session expires sooner; the state may know better
+
+    def lasting(self) -> "Snapshot":
+        """Later changes then copy each relation that they write to, once."""
+        return self._on(self.database.lasting())
+
+    def _on(self, database: Database) -> "Snapshot":
+        other = Snapshot(database, self.rules, self.origins, self.limits)
+        other.next_expiry = self.next_expiry
+        return other
 
     @property
     def sessions(self) -> str:
@@ -61,8 +77,6 @@ class Snapshot:
 
     def select(self, predicate: str, bound: Positions, keys: Iterable[Row]) -> Collection[Row]:
         """The rows that have one of `keys` at the positions `bound`, in one question."""
-        if predicate in self.facts:
-            return [row for key in set(keys) for row in self.facts[predicate].lookup(bound, key)]
         return self.database.select(predicate, bound, set(keys))
 
     def among(self, predicate: str, column: int, names: Iterable[str]) -> Collection[Row]:
@@ -92,6 +106,13 @@ class Snapshot:
         message = f"there is no {described_name(kind, text)}" + (f"; {hint}" if hint else "")
         raise NotFoundError(message, kind=kind, name=text)
 
+    def owner(self, session: str) -> str:
+        return min(self.names("session", session), default="")
+
+    def has_expired(self, session: str) -> bool:
+        expiries = self.facts["session_expiry"].lookup((0,), (session,))
+        return any(when <= now_in_milliseconds() for _, when in expiries)
+
     def require_sessions(self) -> None:
         if self.sessions == "none":
             message = "this policy has `sessions none`, so no role is ever activated"
@@ -107,7 +128,10 @@ class Snapshot:
                 table.discard(row)
             for row in added.get(name, ()):
                 table.add(row)
-        return Snapshot(self.database.variant(tables), self.rules, self.origins, self.limits)
+        return self.with_tables(tables)
+
+    def with_tables(self, tables: Mapping[str, Overlay]) -> "Snapshot":
+        return self._on(self.database.variant(tables))
 
     def with_reading(self, reading: Reading) -> "Snapshot":
         if reading == self.reading:
@@ -118,3 +142,14 @@ class Snapshot:
         """With one more session, called TRIAL."""
         activated = [(TRIAL, role) for role in roles]
         return self.with_rows({"session": [(TRIAL, user)], "activated": activated})
+
+    def without_sessions(self, sessions: Collection[str]) -> "Snapshot":
+        if not sessions:
+            return self
+        return self.with_rows({}, {name: self.among(name, 0, sessions) for name in ABOUT_SESSIONS})
+
+    def without_expired_sessions(self) -> "Snapshot":
+        """Their rows stay until the next change."""
+        now = now_in_milliseconds()
+        expiries = self.facts["session_expiry"] if self.next_expiry <= now else ()
+        return self.without_sessions([session for session, when in expiries if when <= now])

@@ -1,12 +1,15 @@
 """What no state may have, even with strict=False. Loading and changing both ask here."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
-from .._datalog.relation import Delta
+from .._datalog.affected import Change
+from .._datalog.relation import Delta, picker
 from .._datalog.syntax import Row
 from .._graphs import cycles
 from .._names import counted, show, show_all, show_permission
+from .._relations import MEMBERS, SET_NOUNS, STORED
 from ..errors import (
     CardinalityError,
     ComponentError,
@@ -15,8 +18,7 @@ from ..errors import (
     LimitedHierarchyError,
     RBACError,
 )
-from .schema import MEMBERS, SET_NOUNS
-from .snapshot import Snapshot
+from .snapshot import Snapshot, described_name
 
 
 class Fault(NamedTuple):
@@ -27,18 +29,19 @@ class Fault(NamedTuple):
     relation: str
     row: Row
     hint: str
+    accomplices: tuple[tuple[str, Row], ...] = ()  # other facts whose coming or going is to blame
 
 
-def faults(snapshot: Snapshot, delta: Delta | None = None) -> Iterator[Fault]:
-    """All of them, or only those that `delta` can have brought about."""
+def faults(
+    snapshot: Snapshot, delta: Delta | None = None, change: Change | None = None
+) -> Iterator[Fault]:
+    """All of them, or only those that a change can have brought about."""
     yield from _components(snapshot)
     for kind in MEMBERS:
         yield from _cardinalities(snapshot, kind, delta)
     if delta:
         yield from _dangling_members(snapshot, delta)
-    if delta is None or delta.relations & {"inherits", "hierarchy"}:
-        tangles = list(_cycles(snapshot, delta))
-        yield from tangles or _forks(snapshot, delta)
+    yield from list(_cycles(snapshot, delta)) or _forks(snapshot, change)
 
 
 _WITHOUT = {
@@ -69,7 +72,8 @@ def _components(snapshot: Snapshot) -> Iterator[Fault]:
             if rows := snapshot.rows(relation, *pattern):
                 error = component_error(what, snapshot.sessions)
                 hint = f"change the {error.setting} setting, or remove this"
-                yield Fault("component", error, relation, min(rows), hint)
+                setting = tuple((error.setting, row) for row in snapshot.rows(error.setting))
+                yield Fault("component", error, relation, min(rows), hint, setting)
 
 
 def _cardinalities(snapshot: Snapshot, kind: str, delta: Delta | None) -> Iterator[Fault]:
@@ -86,44 +90,47 @@ def _cardinalities(snapshot: Snapshot, kind: str, delta: Delta | None) -> Iterat
             yield Fault("cardinality", error, kind, (name, n), hint)
 
 
+_PROTECTIONS = [
+    (name, reference)
+    for name, stored in STORED.items()
+    for reference in stored.references
+    if reference.protects
+]
+
+
 def _dangling_members(snapshot: Snapshot, delta: Delta) -> Iterator[Fault]:
-    for kind, members in MEMBERS.items():
-        what = "permission" if kind == "conflict" else "role"
+    for relation, (what, columns, *_) in _PROTECTIONS:
         # A member may have been created, put in a set and deleted, all in one transaction.
-        joined = (row[1:] for row in delta.added.get(members, ()))
+        joined = map(picker(columns), delta.added.get(relation, ()))
         missing = (member for member in joined if not snapshot.holds(what, *member))
         for member in sorted({*delta.removed.get(what, ()), *missing}):
-            for row in sorted(snapshot.rows(members, None, *member)):
-                message = (
-                    f"the {what} {show_permission(member)} cannot be deleted while "
-                    f"{SET_NOUNS[kind]} {show(row[0])} names it"
-                )
-                name = member if what == "permission" else member[0]
+            for row in sorted(snapshot.select(relation, columns, [member])):
+                thing = f"the {what} {show_permission(member)}"
+                holder = described_name(STORED[relation].references[0].target, row[0])
+                message = f"{thing} cannot be deleted while {holder} names it"
+                name = member if len(member) > 1 else member[0]
                 error = InUseError(message, kind=what, name=name, used_by=row[0])
-                yield Fault("in-use", error, members, row, "take it out of the set first")
+                hint = "take it out of the set first"
+                yield Fault("in-use", error, relation, row, hint, ((what, member),))
 
 
 def _cycles(snapshot: Snapshot, delta: Delta | None) -> Iterator[Fault]:
     edges = snapshot.facts["inherits"]
     new = delta.added.get("inherits", ()) if delta else edges
+    if not new:
+        return
     for path in cycles(
         sorted({senior for senior, _ in new}),
         lambda role: [row[1] for row in edges.lookup((0,), (role,))],
     ):
         message = f"inheritance cannot form a cycle: {' > '.join(map(show, path))}"
         error = CycleError(message, path=tuple(path))
-        yield Fault("cycle", error, "inherits", tuple(path[-2:]), "remove one of these edges")
+        circle = tuple(("inherits", edge) for edge in pairwise(path))
+        yield Fault("cycle", error, *circle[-1], "remove one of these edges", circle)
 
 
-def _forks(snapshot: Snapshot, delta: Delta | None) -> Iterator[Fault]:
-    if snapshot.hierarchy != "limited":
-        return
-    if delta and "inherits" not in delta.removed and "hierarchy" not in delta.relations:
-        # A new edge can make no pair immediate but itself.
-        found = snapshot.among("forks", 0, (senior for senior, _ in delta.added["inherits"]))
-    else:
-        found = snapshot.rows("forks")
-    for (role,) in sorted(found):
+def _forks(snapshot: Snapshot, change: Change | None) -> Iterator[Fault]:
+    for (role,) in sorted(change.suspects("forks") if change else snapshot.rows("forks")):
         juniors = frozenset(snapshot.names("immediate", role))
         message = (
             "in a limited hierarchy a role has at most one immediate junior, "
@@ -131,4 +138,7 @@ def _forks(snapshot: Snapshot, delta: Delta | None) -> Iterator[Fault]:
         )
         error = LimitedHierarchyError(message, role=role, juniors=juniors)
         hint = "use `hierarchy general`, or put the juniors in a chain"
-        yield Fault("limited-hierarchy", error, "inherits", (role, max(juniors)), hint)
+        edges = tuple(("inherits", (role, junior)) for junior in sorted(juniors))
+        yield Fault(
+            "limited-hierarchy", error, "inherits", (role, max(juniors, default="")), hint, edges
+        )

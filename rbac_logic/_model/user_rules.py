@@ -1,26 +1,38 @@
 """Users' own rules and queries, checked and joined to the standard's."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from .._datalog.checking import Signatures, check
 from .._datalog.program import Program
-from .._datalog.syntax import NAME, Atom, Positions, Rule, Var, renamed
-from .._diagnostics import failure
+from .._datalog.syntax import NAME, Atom, Positions, Row, Rule, Var, renamed, variables
+from .._failure import failure
 from .._language.statements import UserRule
-from .schema import VISIBLE, signatures, standard
+from .._relations import ABOUT_SESSIONS, RESERVED, VISIBLE
+from .schema import signatures, standard
+
+# Keeps users' predicates apart from the helpers in rules/, now and in later releases.
+OWN = "own "
 
 
 class Forbid(NamedTuple):
     statement: UserRule
+    name: str
     predicate: str  # its rows are the values of the rule's variables
-    names: Positions  # the columns that hold names, which tell one violation from another
+    names: Positions  # the columns that hold names, which tell one match from another
     subject: int | None
+    is_about_sessions: bool
+
+    @property
+    def variables(self) -> list[str]:
+        return [var.name for var in variables([self.statement.rule.head])]
 
 
-def _own(predicate: str) -> str:
-    """Keeps users' predicates apart from the helpers in rules/, now and in later releases."""
-    return predicate if predicate in VISIBLE else f"own {predicate}"
+def built_ins(rules: Iterable[Rule]) -> dict[str, tuple[str, ...]]:
+    """The built-in relations that these rules do not hide, with what their columns hold."""
+    hidden = {rule.head.predicate for rule in rules} - RESERVED
+    return {name: columns for name, columns in VISIBLE.items() if name not in hidden}
 
 
 class UserRules:
@@ -29,13 +41,16 @@ class UserRules:
     def __init__(self, statements: Iterable[UserRule] = ()) -> None:
         self.statements = {statement.text: statement for statement in statements}
         rules = [statement.rule for statement in self.statements.values()]
-        self._types = signatures(VISIBLE)
+        self.built_in = built_ins(rules)
+        self._types = signatures(self.built_in)
         self.program, types = self._joined(standard(), rules)
-        forbids = [self.statements[text] for text in sorted(self.statements)]
-        forbids = [statement for statement in forbids if statement.forbids is not None]
-        users = _user_columns(rules) if forbids else set()
-        self.forbids = [_forbid(statement, types, users) for statement in forbids]
+        forbids = [each for _, each in sorted(self.statements.items()) if each.forbids is not None]
+        users = _user_columns(rules, self.built_in) if forbids else set()
+        self.forbids = [self._forbid(statement, types, users) for statement in forbids]
+        self.session_forbids = [forbid for forbid in self.forbids if forbid.is_about_sessions]
         self._types = {**self._types, **{k: v for k, v in types.items() if k.isidentifier()}}
+        self._facts: dict[tuple[str, Row], UserRule] | None = None
+        self._naming: dict[tuple[str, str], list[UserRule]] | None = None
 
     def replaced(self, texts: Iterable[str], parsed: Mapping[str, UserRule]) -> "UserRules":
         """The rules with these texts. Those in `parsed` keep their place in a file."""
@@ -48,7 +63,35 @@ class UserRules:
         return UserRules(known.get(text) or parse_stored(text) for text in wanted)
 
     def with_query(self, query: Rule) -> tuple[Program, str]:
-        return self._joined(self.program, [query])[0], _own(query.head.predicate)
+        return self._joined(self.program, [query])[0], self._own(query.head.predicate)
+
+    def stating(self, predicate: str, row: Row) -> UserRule | None:
+        """The rule that is just this fact."""
+        if self._facts is None:
+            facts = (each for each in self.statements.values() if not each.rule.body)
+            self._facts = {(each.rule.head.predicate, each.rule.head.terms): each for each in facts}
+        return self._facts.get((predicate, row))
+
+    def naming(self, kind: str, name: str) -> list[UserRule]:
+        """Those that have the name where a column of that kind can meet it."""
+        if self._naming is None:
+            from .constants import Constants
+
+            constants = Constants((each.rule for each in self.statements.values()), self.built_in)
+            naming = defaultdict(list)
+            for _, statement in sorted(self.statements.items()):
+                for named in constants.named_in(statement.rule):
+                    naming[named].append(statement)
+            self._naming = naming
+        return self._naming.get((kind, name), [])
+
+    def forbids_resting_on(self, statement: UserRule) -> list[str]:
+        own = self._own(statement.rule.head.predicate)
+        resting = (f for f in self.forbids if own in (f.predicate, *self.program.uses(f.predicate)))
+        return sorted({forbid.name for forbid in resting})
+
+    def _own(self, predicate: str) -> str:
+        return predicate if predicate in self.built_in else OWN + predicate
 
     def _joined(self, program: Program, rules: Sequence[Rule]) -> tuple[Program, Signatures]:
         if not rules:
@@ -56,20 +99,25 @@ class UserRules:
         types, problems = check(rules, self._types)
         if problems:
             raise failure(problems)
-        own_types = {_own(name): columns for name, columns in types.items()}
-        return program.extended([renamed(rule, _own) for rule in rules], own_types), types
+        own_types = {self._own(name): columns for name, columns in types.items()}
+        return program.extended([renamed(rule, self._own) for rule in rules], own_types), types
+
+    def _forbid(
+        self, statement: UserRule, types: Signatures, users: set[tuple[str, int]]
+    ) -> Forbid:
+        assert statement.forbids is not None
+        head = statement.rule.head.predicate
+        names = tuple(i for i, kind in enumerate(types[head]) if kind == NAME)
+        subject = next((i for i in names if (head, i) in users), names[0] if names else None)
+        about_sessions = not self.program.uses(OWN + head).isdisjoint(ABOUT_SESSIONS)
+        return Forbid(statement, statement.forbids, OWN + head, names, subject, about_sessions)
 
 
-def _forbid(statement: UserRule, types: Signatures, users: set[tuple[str, int]]) -> Forbid:
-    head = statement.rule.head.predicate
-    names = tuple(i for i, kind in enumerate(types[head]) if kind == NAME)
-    subject = next((i for i in names if (head, i) in users), names[0] if names else None)
-    return Forbid(statement, _own(head), names, subject)
-
-
-def _user_columns(rules: Sequence[Rule]) -> set[tuple[str, int]]:
+def _user_columns(
+    rules: Sequence[Rule], built_in: Mapping[str, tuple[str, ...]]
+) -> set[tuple[str, int]]:
     """The columns that hold users, followed from the built-in relations through the rules."""
-    found = {(name, i) for name, cs in VISIBLE.items() for i, c in enumerate(cs) if c == "user"}
+    found = {(name, i) for name, cs in built_in.items() for i, c in enumerate(cs) if c == "user"}
     size = 0
     while size < len(found):
         size = len(found)

@@ -1,107 +1,43 @@
-"""Finding violations, and saying how each came about."""
+"""Saying how each violation came about."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
-from .._datalog.syntax import Row, Var
-from .._names import counted, listing, show, show_permission
+from .._datalog.proofs import Fact
+from .._findings import Match, Step, Violation, traced_violation
+from .._names import counted, show, show_permission
 from .._progress import stage
+from .._relations import MEMBERS, SET_NOUNS, STORED
 from ..errors import ViolationError
-from .routes import activation_route, permission_route, role_route
-from .schema import MEMBERS, SET_NOUNS
-from .session_ids import SecretId, is_live_id
-from .snapshot import TRIAL, Snapshot
-from .user_rules import Forbid
+from .breaches import Breach
+from .snapshot import Snapshot
+from .tracing import Tracer, route
 
 _ORDER = ("ssd", "dsd", "conflict", "forbid", "session")
 _SHOWN_IN_ERROR = 5
+MATCHES_SHOWN = 3
 
 
-class Violation(NamedTuple):
-    """`subject` is the user; for DSD the session; for a `forbid` about no name, None."""
-
+class _Case(NamedTuple):
     kind: str
     name: str
     subject: str | None
-    cause: str = ""
-
-    def __str__(self) -> str:
-        return self.cause
+    facts: list[Fact]  # to be proven: the members that are held, or the matches
 
 
-class Breach(NamedTuple):
-    """A violation as the rules give it. A different `witness` makes it a different one."""
-
-    kind: str
-    name: str
-    subject: str | None
-    witness: Row = ()
-
-
-def set_breaches(kind: str, rows: Iterable[Row]) -> set[Breach]:
-    return {Breach(kind, name, subject) for name, subject in rows}
-
-
-def forbid_breaches(snapshot: Snapshot, forbid: Forbid) -> set[Breach]:
-    """The witness is the rule's text, then each variable that holds a name, with that name."""
-    name, terms = forbid.statement.forbids, forbid.statement.rule.head.terms
-    assert name is not None
-    variables = [term.name for term in terms if isinstance(term, Var)]
-
-    def breach(row: Row) -> Breach:
-        subject = None if forbid.subject is None else row[forbid.subject]
-        match = ((variables[i], row[i]) for i in forbid.names)
-        return Breach("forbid", name, subject, (forbid.statement.text, *match))
-
-    return set(map(breach, snapshot.database.rows(forbid.predicate, limits=snapshot.limits)))
-
-
-def session_breaches(snapshot: Snapshot, sessions: Collection[str] | None = None) -> set[Breach]:
-    """The witness is the role that is not authorized, or nothing if there are too many."""
-    found = set()
-    for predicate in ("unauthorized_activation", "overfull_session"):
-        every = sessions is None
-        rows = snapshot.rows(predicate) if every else snapshot.among(predicate, 0, sessions or ())
-        for session, *role in rows:
-            (user,) = snapshot.names("session", session)
-            found.add(Breach("session", session, user, tuple(role)))
-    return found
-
-
-def all_breaches(snapshot: Snapshot) -> set[Breach]:
-    with stage("checking constraints"):
-        found = session_breaches(snapshot)
-        for kind in MEMBERS:
-            found |= set_breaches(kind, snapshot.rows(f"{kind}_violation"))
-        for forbid in snapshot.rules.forbids:
-            found |= forbid_breaches(snapshot, forbid)
-        return found
-
-
-def described(snapshot: Snapshot, breaches: Iterable[Breach]) -> list[Violation]:
-    """One violation for each kind, name and subject, sorted."""
-    witnesses: dict[tuple[str, str, str | None], list[Row]] = defaultdict(list)
-    for kind, name, subject, witness in breaches:
-        witnesses[kind, name, subject].append(witness)
-    for kind in MEMBERS:
-        keys = [key[1:] for key in witnesses if key[0] == kind]
-        for name, subject, *member in snapshot.select(f"{kind}_holds", (0, 1), keys):
-            witnesses[kind, name, subject].append(tuple(member))
-    ordered = sorted(witnesses, key=lambda key: (_ORDER.index(key[0]), key[1], key[2] or ""))
+def described(
+    snapshot: Snapshot, breaches: Iterable[Breach], most: int | None = MATCHES_SHOWN
+) -> list[Violation]:
+    """One for each kind, name and subject, sorted. A cause shows `most` matches of a `forbid`."""
+    if not (cases := _cases(snapshot, breaches)):
+        return []
     with stage("tracing violations"):
-        return [_violation(snapshot, *key, sorted(witnesses[key])) for key in ordered]
-
-
-def _violation(
-    snapshot: Snapshot, kind: str, name: str, subject: str | None, witnesses: Sequence[Row]
-) -> Violation:
-    cause = _cause(snapshot, kind, name, subject, witnesses)
-    if kind == "session" and is_live_id(name):
-        name = SecretId(name)
-    elif subject and is_live_id(subject) and snapshot.holds("session", subject):
-        subject = SecretId(subject)
-    return Violation(kind, name, subject, cause)
+        wording = _Wording(snapshot, most)
+        wording.tracer.prover.prove(fact for case in cases for fact in wording.shown(case))
+        return list(map(wording.violation, cases))
 
 
 def refusal(snapshot: Snapshot, breaches: Iterable[Breach], opening: str) -> ViolationError:
@@ -116,6 +52,12 @@ def refusal(snapshot: Snapshot, breaches: Iterable[Breach], opening: str) -> Vio
     return ViolationError("\n".join(lines), **facts)
 
 
+def grounds(snapshot: Snapshot, breaches: Iterable[Breach]) -> Fact:
+    """The derived fact that the first of the violations is."""
+    kind, name, subject, facts = _cases(snapshot, breaches)[0]
+    return Fact(f"{kind}_violation", (name, subject)) if kind in MEMBERS else facts[0]
+
+
 def set_heading(snapshot: Snapshot, kind: str, name: str) -> str:
     n = snapshot.cardinality(kind, name)
     span = snapshot.origins.statement(kind, name, n)
@@ -124,53 +66,123 @@ def set_heading(snapshot: Snapshot, kind: str, name: str) -> str:
     return f"{SET_NOUNS[kind]} {show(name)}{place} forbids {n} of its {members}"
 
 
-def _cause(
-    snapshot: Snapshot, kind: str, name: str, subject: str | None, witnesses: Sequence[Row]
-) -> str:
-    if kind == "forbid":
-        span = snapshot.origins.statement("policy_rule", witnesses[0][0])
-        heading = f"forbid {show(name)}" + (f" ({span.place})" if span else "") + " matches"
-        matches = listing((_match(snapshot, w[1:]) for w in witnesses if w[1:]), 3)
-        return f"{heading} {matches}".strip() + f"\n    {witnesses[0][0]}"
-    assert subject is not None
-    if kind == "session":
-        problems = [
-            f"{show(subject)} is not authorized for {show(role[0])}"
-            if role
-            else "`sessions single` allows one active role"
-            for role in witnesses
+def without_membership(steps: Iterable[Step]) -> list[Step]:
+    """Under a set's heading, that its members are in it goes without saying."""
+    return [step for step in steps if not (step.fact and step.fact[0] in MEMBERS.values())]
+
+
+def _cases(snapshot: Snapshot, breaches: Iterable[Breach]) -> list[_Case]:
+    predicates = {forbid.statement.text: forbid.predicate for forbid in snapshot.rules.forbids}
+    facts: dict[tuple[str, str, str | None], list[Fact]] = defaultdict(list)
+    for kind, name, subject, witness in breaches:
+        found = facts[kind, name, subject]
+        if witness:
+            source, row = witness
+            found.append(Fact(predicates[source] if kind == "forbid" else source, row))
+    for kind in MEMBERS:
+        keys = [key[1:] for key in facts if key[0] == kind]
+        for row in snapshot.select(f"{kind}_holds", (0, 1), keys):
+            facts[kind, row[0], row[1]].append(Fact(f"{kind}_holds", row))
+    ordered = sorted(facts, key=lambda key: (_ORDER.index(key[0]), key[1], key[2] or ""))
+    return [_Case(*key, sorted(facts[key])) for key in ordered]
+
+
+def _every_match(snapshot: Snapshot, case: _Case) -> tuple[Match, ...]:
+    return _Wording(snapshot, None).violation(case).matches
+
+
+class _Wording:
+    def __init__(self, snapshot: Snapshot, most: int | None) -> None:
+        self._snapshot, self._most = snapshot, most
+        self.tracer = Tracer(snapshot)
+        self._phrases = self.tracer.phrases
+        self._forbids = {forbid.predicate: forbid for forbid in snapshot.rules.forbids}
+        self._lasting: Snapshot | None = None
+
+    def shown(self, case: _Case) -> list[Fact]:
+        return case.facts[: self._most] if case.kind == "forbid" else case.facts
+
+    def violation(self, case: _Case) -> Violation:
+        kind, name, subject, facts = case
+        left_out, proofs = self.tracer.left_out, self.tracer.prover.prove(self.shown(case))
+        matches = [
+            self._match(kind, fact, self.tracer.steps(proof, self._most))
+            for fact, proof in proofs.items()
         ]
-        session = _session(snapshot, name, subject)
-        return f"{session} activates more than it may: {'; '.join(problems)}"
-    members = [member for member in witnesses if member]
-    if kind == "dsd":
-        (user,) = snapshot.names("session", subject)
-        who, activated = _session(snapshot, subject, user), snapshot.names("activated", subject)
-        routes = [activation_route(snapshot, activated, role) for (role,) in members]
-    elif kind == "ssd":
-        who, routes = show(subject), [role_route(snapshot, subject, role) for role in members]
-    else:
-        who, routes = show(subject), [permission_route(snapshot, subject, p) for p in members]
-    lines = [f"{set_heading(snapshot, kind, name)}, and {who} has {len(members)}"]
-    lines += (f"    {show_permission(m)}: {r}" for m, r in zip(members, routes, strict=True))
-    return "\n".join(lines)
+        if kind == "forbid":
+            cause = self._forbid_cause(case, matches)
+        elif kind == "session":
+            cause = self._session_cause(case, matches)
+        else:
+            cause = self._set_cause(case, matches)
+        guarded = self._phrases.guarded
+        fields = kind, guarded(name), guarded(subject), cause
+        if len(proofs) == len(facts) and self.tracer.left_out == left_out:
+            return traced_violation(fields, tuple(matches))
+        self._lasting = self._lasting or self._snapshot.lasting()
+        return traced_violation(fields, partial(_every_match, self._lasting, case))
 
+    def _match(self, kind: str, fact: Fact, steps: list[Step]) -> Match:
+        names: Sequence[str]
+        if kind == "forbid":
+            names, row = self._forbids[fact.predicate].variables, fact.row
+        elif kind == "session":
+            names, row = ["role"], fact.row[1:]
+        else:
+            names, row = STORED[MEMBERS[kind]].columns[1:], fact.row[2:]
+            steps = without_membership(steps)
+        return Match(dict(zip(names, map(self._phrases.guarded, row), strict=False)), tuple(steps))
 
-def _match(snapshot: Snapshot, bindings: Row) -> str:
-    def shown(name: str) -> str:
-        owners = snapshot.names("session", name)
-        secret = any(not _is_declared(snapshot, name, user) for user in owners)
-        return "(a session)" if secret else show(name)
+    def _session_of(self, session: str) -> str:
+        owner = self._snapshot.owner(session)
+        return f"{self._phrases.session(session)} of {show(owner)}"
 
-    return " and ".join(f"{variable} = {shown(name)}" for variable, name in bindings)
+    def _set_cause(self, case: _Case, matches: list[Match]) -> str:
+        kind, name, subject, _ = case
+        assert subject is not None
+        who = self._session_of(subject) if kind == "dsd" else show(subject)
+        sets = self._snapshot.rows(kind, name)
+        if sets and len(matches) >= self._snapshot.cardinality(kind, name):
+            lines = [f"{set_heading(self._snapshot, kind, name)}, and {who} has {len(matches)}"]
+            for fact, match in zip(case.facts, matches, strict=True):
+                lines.append(f"    {show_permission(fact.row[2:])}: {route(match.steps)}")
+            return "\n".join(lines)
+        # Some other clause of the rules says so, and the violation's own proof shows which.
+        steps = self.tracer.trace(f"{kind}_violation", name, subject)
+        matches[:] = [Match({}, tuple(steps))]
+        heading = f"{SET_NOUNS[kind]} {show(name)} is violated by {who}"
+        return "\n    ".join([heading, *map(str, steps)])
 
+    def _session_cause(self, case: _Case, matches: list[Match]) -> str:
+        problems = []
+        for (predicate, row), match in zip(case.facts, matches, strict=True):
+            if predicate == "unauthorized_activation":
+                problems.append(f"{show(case.subject or '')} is not authorized for {show(row[1])}")
+            elif predicate == "overfull_session" and self._snapshot.sessions == "single":
+                problems.append("`sessions single` allows one active role")
+            else:
+                problems += map(str, match.steps)
+        return f"{self._session_of(case.name)} activates more than it may: {'; '.join(problems)}"
 
-def _is_declared(snapshot: Snapshot, session: str, user: str) -> bool:
-    """Only such a session is named: a live one's name is a secret, and messages get logged."""
-    return not is_live_id(session) and bool(snapshot.origins.statement("session", session, user))
+    def _forbid_cause(self, case: _Case, matches: list[Match]) -> str:
+        lines = []
+        shown = zip(case.facts, matches, strict=False)
+        for predicate, group in groupby(shown, key=lambda pair: pair[0].predicate):
+            text = self._forbids[predicate].statement.text
+            span = self._snapshot.origins.statement("policy_rule", text)
+            heading = f"forbid {show(case.name)}" + (f" ({span.place})" if span else "")
+            own = [match for _, match in group]
+            if (total := sum(fact.predicate == predicate for fact in case.facts)) == 1:
+                lines += [f"{heading} matches {self._values(own[0])}".strip(), f"    {text}"]
+                lines += (f"    {step}" for step in own[0].steps)
+                continue
+            lines += [f"{heading} matches {total:,} times", f"    {text}"]
+            for match in own:
+                lines += [f"    {self._values(match)}", *(f"        {s}" for s in match.steps)]
+        if rest := len(case.facts) - len(matches):
+            lines.append(f"    and {rest:,} more; `validate --all` lists them")
+        return "\n".join(lines)
 
-
-def _session(snapshot: Snapshot, session: str, user: str) -> str:
-    if _is_declared(snapshot, session, user):
-        return f"session {show(session)} of {show(user)}"
-    return f"{'the' if session == TRIAL else 'a'} session of {show(user)}"
+    def _values(self, match: Match) -> str:
+        shown = self._phrases.value
+        return " and ".join(f"{name} = {shown(value)}" for name, value in match.values.items())

@@ -1,26 +1,45 @@
 """Base facts back to policy text."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
 
+from .._datalog.relation import picker
 from .._datalog.syntax import Row
 from .._language import statements as s
 from .._language.layout import render
 from .._language.parser import parse_stored
-from .schema import MEMBERS
+from .._relations import ABOUT_SESSIONS, MEMBERS, STORED, Via, references_to
+from ..errors import InvalidArgumentError
+from . import settings
 from .snapshot import Snapshot
+
+# Several rows make one statement of these. All others are written by their form in the table.
+_COMPOUND = (*settings.VALUES, *MEMBERS, *MEMBERS.values(), *ABOUT_SESSIONS)
+_TEXTS = ("policy_rule", "expectation")
+
+
+def refuse_all_but(handled: Collection[str], snapshot: Snapshot, target: str) -> None:
+    """Whatever left out a relation that it does not know could give a wider policy."""
+    for name, stored in STORED.items():
+        if name not in handled and snapshot.facts[name]:
+            example = stored.form.format(*(column.upper() for column in stored.columns))
+            raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`")
 
 
 def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:
+    plain = [name for name, stored in STORED.items() if stored.removal]
+    refuse_all_but({*plain, *_COMPOUND, *_TEXTS}, snapshot, "a policy file")
+    by_paragraph: dict[int, list[s.Statement]] = defaultdict(list)
+    for name in plain:
+        by_paragraph[STORED[name].paragraph] += _statements(snapshot, name)
     paragraphs: list[Iterable[s.Statement]] = [
         [
             s.Setting("sessions", [snapshot.sessions]),
             s.Setting("hierarchy", [snapshot.hierarchy]),
             s.Setting("inheritance", list(snapshot.reading)),
         ],
-        _roles(snapshot),
-        _grants(snapshot),
-        _assignments(snapshot),
+        *(by_paragraph[number] for number in sorted(by_paragraph)),
         _sets(snapshot),
         _sessions(snapshot) if sessions else (),
         [statement for _, statement in sorted(snapshot.rules.statements.items())],
@@ -30,36 +49,26 @@ def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:
     return "\n\n".join(filter(None, texts)) + "\n"
 
 
-def _grouped(rows: Iterable[Row], column: int) -> list[tuple[Row, list[str]]]:
-    """The values of one column, for each combination of the others."""
-    groups = defaultdict(list)
+def _statements(snapshot: Snapshot, relation: str) -> Iterator[s.Add]:
+    """For the rows that no other statement declares."""
+    rows: Iterable[Row] = snapshot.rows(relation)
+    for name, reference in references_to(relation):
+        if reference.declared_via <= Via.STATEMENT:
+            rows = set(rows).difference(map(picker(reference.columns), snapshot.rows(name)))
+    for column in STORED[relation].lists:
+        rows = _listed(rows, column)
+    for row in rows:
+        yield s.Add(
+            relation, tuple([value] if isinstance(value, str) else [*value] for value in row)
+        )
+
+
+def _listed(rows: Iterable[Row], column: int) -> list[Row]:
+    """Rows that agree in all other columns become one, which has a tuple in this column."""
+    groups: dict[Row, list[Any]] = defaultdict(list)
     for row in rows:
         groups[row[:column] + row[column + 1 :]].append(row[column])
-    return sorted((key, sorted(values)) for key, values in groups.items())
-
-
-def _roles(snapshot: Snapshot) -> Iterator[s.Statement]:
-    if bottom := snapshot.names("role") - snapshot.names("inherits"):
-        yield s.Add("role", (sorted(bottom),))
-    for (senior,), juniors in _grouped(snapshot.rows("inherits"), 1):
-        yield s.Add("inherits", ([senior], juniors))
-
-
-def _grants(snapshot: Snapshot) -> Iterator[s.Statement]:
-    grants = list(snapshot.rows("granted"))
-    unused = set(snapshot.rows("permission")).difference(row[1:] for row in grants)
-    for (obj,), operations in _grouped(unused, 0):
-        yield s.Add("permission", (operations, [obj]))
-    by_object = [(role, tuple(ops), obj) for (role, obj), ops in _grouped(grants, 1)]
-    for (role, operations), objects in _grouped(by_object, 2):
-        yield s.Add("granted", ([role], list(operations), objects))
-
-
-def _assignments(snapshot: Snapshot) -> Iterator[s.Statement]:
-    if idle := snapshot.names("user") - snapshot.names("assigned"):
-        yield s.Add("user", (sorted(idle),))
-    for (role,), users in _grouped(snapshot.rows("assigned"), 0):
-        yield s.Add("assigned", (users, [role]))
+    return [(*key[:column], tuple(sorted(groups[key])), *key[column:]) for key in sorted(groups)]
 
 
 def _sets(snapshot: Snapshot) -> Iterator[s.Statement]:

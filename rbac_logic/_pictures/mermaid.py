@@ -35,3 +35,10 @@ def render(picture: Picture) -> str:
         lines.append(f"classDef look{number} {look},color:{palette.INK}")
         lines.append(f"class {','.join(ids)} look{number}")
     return "flowchart TD\n" + "".join(f"  {line}\n" for line in lines)
+
+
+def is_too_large(text: str) -> bool:
+    """For what `render` gave."""
+    arrows = set(_ARROWS.values())
+    edges = sum(not arrows.isdisjoint(line.split()[1:2]) for line in text.splitlines())
+    return edges > MOST_EDGES or len(text) > MOST_CHARACTERS

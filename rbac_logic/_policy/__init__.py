@@ -1,1 +1,1 @@
-"""The Policy class, and the shared state behind it."""
+"""The Policy class: a facade over a state."""

@@ -2,13 +2,16 @@
 
 import gc
 import re
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from typing import NamedTuple
 
+from .._language.reader import Reader
 from .._limits import Limits
+from .._model.settings import overrides
 from .._model.snapshot import Snapshot
+from .._state.opening import admitted, read_state
 from ..errors import InvalidArgumentError
-from .policy import Policy, overrides
+from .policy import Policy
 
 
 def is_url(location: str) -> bool:
@@ -18,25 +21,27 @@ def is_url(location: str) -> bool:
 class Opener(NamedTuple):
     engine: str = "auto"
     sessions: str | None = None
-    inheritance: list[str] | None = None
+    inheritance: str | list[str] | None = None
     limits: Limits = Limits()
     at: int | None = None
 
     def policy(self, location: str, *, strict: bool = False) -> Policy:
         """The policy in a file, or a copy in memory of the one in a store."""
-        chosen = overrides(self.sessions, self.inheritance)
         if is_url(location):
             from .._store.opening import copy
 
-            policy = Policy._of(copy(location, self.engine, chosen, self.at), strict, self.limits)
+            state = copy(location, self.engine, overrides(self.sessions, self.inheritance), self.at)
+            policy = Policy._of(admitted(state, strict, self.limits))
         elif self.at is None:
-            policy = Policy._read(
-                lambda reader: reader.read_file(location), strict, self.engine, chosen, self.limits
-            )
+            policy = self.read(lambda reader: reader.read_file(location), strict=strict)
         else:
             raise InvalidArgumentError("--at needs a store URL: a file has no revisions")
         gc.freeze()  # it lives until the process ends, so collections need not walk it
         return policy
 
-    def snapshot(self, location: str) -> AbstractContextManager[Snapshot]:
-        return self.policy(location)._reading()
+    def read(self, read: Callable[[Reader], None], *, strict: bool) -> Policy:
+        state = read_state(read, overrides(self.sessions, self.inheritance), self.engine)
+        return Policy._of(admitted(state, strict, self.limits))
+
+    def snapshot(self, location: str) -> Snapshot:
+        return self.policy(location)._state.lasting()

@@ -2,34 +2,33 @@
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NoReturn, Self, TypedDict, Unpack
 
-from .._changes.change_files import apply_statements, changes_in_text
-from .._language.reader import Reader
+from .._changes.change_files import apply_statements, read_changes
 from .._limits import Limits, checked_limits
 from .._model import settings
-from .._model.loading import load
-from .._model.schema import check_engine
+from .._model.loading import copied
+from .._model.snapshot import Snapshot
 from .._model.structure import component_error
-from .._model.violations import Violation, all_breaches, described, refusal
-from .._names import Permission, clean_permissions, counted
+from .._names import counted
+from .._state.opening import admitted, read_state
+from .._state.state import State
+from .._state.transactions import TransactionBlock
 from ..errors import InvalidArgumentError
 from .administration import Administration
+from .analyses import Analyses
 from .decisions import Decisions
 from .review import Review
 from .separation import Separation
 from .sessions import Sessions
-from .state import State
-from .transactions import TransactionBlock
 
 if TYPE_CHECKING:
     from .stored import StoredPolicy
 
-_HAS_VIOLATIONS = (
-    "the policy has {} (to load it all the same: strict=False, or --allow-violations):"
-)
+_MOST_QUERIES_REMEMBERED = 1_000
 
 
 class StoreOptions(TypedDict, total=False):
@@ -41,19 +40,15 @@ class StoreOptions(TypedDict, total=False):
     fail_after: float
 
 
-def overrides(
-    sessions: str | None, inheritance: Iterable[str] | None
-) -> dict[str, tuple[str, ...]]:
-    chosen = {}
-    if sessions is not None:
-        chosen["sessions"] = settings.checked("sessions", [sessions])
-    if inheritance is not None:
-        chosen["inheritance"] = settings.checked("inheritance", inheritance)
-    return chosen
+class Policy(Decisions, Administration, Sessions, Review, Separation, Analyses):
+    """Users, roles, permissions and constraints. Safe to share between threads and tasks.
 
+    Each method says what it raises. Beyond that, all but the checks raise InvalidNameError for
+    what cannot be a name, and StoreError if their store is closed or out of reach. Any change
+    raises ViolationError if it would add to a violation, and TransactionError if it gets no turn.
+    """
 
-class Policy(Decisions, Administration, Sessions, Review, Separation):
-    """Users, roles, permissions and constraints. Safe to share between threads and tasks."""
+    _doubted_queries: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -63,12 +58,21 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         inheritance: Iterable[str] | None = None,
         engine: str = "auto",
     ) -> None:
-        chosen = overrides(None, inheritance)
+        """An empty policy.
+
+        `sessions` is "none", "single" or "multi", and `hierarchy` "none", "limited" or "general".
+        `inheritance` has some of "user", "permission" and "activation", or is text such as "UI+PI";
+        by default it has all that the sessions allow. `engine` is "auto", "pydatalog" or "duckdb".
+
+        Raises InvalidArgumentError for any other value, and ComponentError for activation
+        inheritance without multi-role sessions.
+        """
+        chosen = settings.overrides(None, inheritance)
         chosen["sessions"] = settings.checked("sessions", [sessions])
         chosen["hierarchy"] = settings.checked("hierarchy", [hierarchy])
         if "activation" in chosen.get("inheritance", ()) and sessions != "multi":
             raise component_error("activation", sessions)
-        self._state = State(*load(lambda reader: None, chosen, engine))
+        self._state = read_state(lambda reader: None, chosen, engine)
 
     @classmethod
     def load(
@@ -81,17 +85,22 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         inheritance: Iterable[str] | None = None,
         limits: Limits | None = None,
     ) -> Self:
-        """Reads a policy file. `sessions` and `inheritance` override what it says.
+        """Reads the policy file at `path`. `sessions` and `inheritance` override what it says.
 
-        With `strict=False` a policy that has violations loads, to be reviewed and repaired.
+        Unless `strict`, a policy that has violations loads, to be reviewed and repaired. `engine`
+        changes the speed and never an answer. `limits` bound each query, `forbid` rule and search.
+
+        Raises PolicyError with all that is wrong in the file, ViolationError if it is strict and
+        has violations, and InvalidArgumentError for a bad option.
         """
         if not isinstance(path, str | os.PathLike):
             raise InvalidArgumentError(f"expected a path, not {type(path).__name__}")
         name = os.fsdecode(path)
         if name.startswith(("sqlite://", "postgresql://", "postgres://")):
             raise InvalidArgumentError("that is a store's URL, not a file; use Policy.open")
-        chosen = overrides(sessions, inheritance)
-        return cls._read(lambda reader: reader.read_file(name), strict, engine, chosen, limits)
+        chosen = settings.overrides(sessions, inheritance)
+        state = read_state(lambda reader: reader.read_file(name), chosen, engine)
+        return cls._of(admitted(state, strict, limits))
 
     @classmethod
     def parse(
@@ -104,55 +113,44 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         inheritance: Iterable[str] | None = None,
         limits: Limits | None = None,
     ) -> Self:
-        """Like `load`, for text. It may not `include` or `load` files."""
-        chosen = overrides(sessions, inheritance)
-        return cls._read(
-            lambda reader: reader.read_text(text, "<policy>"), strict, engine, chosen, limits
-        )
+        """Reads a policy from `text`, which may not `include` or `load` files.
+
+        `strict`, `engine`, `sessions`, `inheritance` and `limits` are as for `load`. Raises as it
+        does.
+        """
+        chosen = settings.overrides(sessions, inheritance)
+        state = read_state(lambda reader: reader.read_text(text, "<policy>"), chosen, engine)
+        return cls._of(admitted(state, strict, limits))
 
     @staticmethod
     def open(url: str, **options: Unpack[StoreOptions]) -> StoredPolicy:
-        """Opens a store. Changes to the policy it returns are durable."""
+        """Opens the store at `url`. Changes to the policy that it returns are durable.
+
+        `options` are those of StoredPolicy. Raises StoreError if there is no usable store.
+        """
         from .stored import StoredPolicy
 
         return StoredPolicy(url, **options)
 
     @classmethod
-    def _read(
-        cls,
-        read: Callable[[Reader], None],
-        strict: bool,
-        engine: str,
-        chosen: dict[str, tuple[str, ...]],
-        limits: Limits | None,
-    ) -> Self:
-        return cls._of(State(*load(read, chosen, check_engine(engine))), strict, limits)
-
-    @classmethod
-    def _of(cls, state: State, strict: bool, limits: Limits | None) -> Self:
+    def _of(cls, state: State) -> Self:
         policy = cls.__new__(cls)
         policy._state = state
-        policy._admit(strict, limits)
         return policy
-
-    def _admit(self, strict: bool, limits: Limits | None) -> None:
-        if limits is not None:
-            self.limits = limits
-        if strict:
-            with self._reading() as snapshot:
-                if breaches := all_breaches(snapshot):
-                    raise refusal(snapshot, breaches, _HAS_VIOLATIONS)
 
     @property
     def sessions(self) -> str:
+        """The session mode: "none", "single" or "multi"."""
         return self._ask(lambda snapshot: snapshot.sessions)
 
     @property
     def hierarchy(self) -> str:
+        """The kind of hierarchy: "none", "limited" or "general". `graph` gives its edges."""
         return self._ask(lambda snapshot: snapshot.hierarchy)
 
     @property
     def inheritance(self) -> frozenset[str]:
+        """The reading in force: some of "user", "permission" and "activation"."""
         return self._ask(lambda snapshot: frozenset(snapshot.reading))
 
     @property
@@ -164,47 +162,66 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
     def limits(self, limits: Limits) -> None:
         self._state.set_limits(checked_limits(limits))
 
+    def with_inheritance(self, inheritance: Iterable[str]) -> Policy:
+        """This policy as it is now, under the reading `inheritance`, such as "UI+PI".
+
+        It is a copy in memory, which may have violations. Neither sees the other's later changes.
+
+        Raises InvalidArgumentError for an unknown kind, and ComponentError for activation
+        inheritance without multi-role sessions.
+        """
+        reading, snapshot = settings.reading_of(inheritance), self._state.lasting()
+        if "activation" in reading and snapshot.sessions != "multi":
+            raise component_error("activation", snapshot.sessions)
+        return Policy._of(State(*copied(snapshot.with_reading(reading))))
+
     def query(self, text: str, **bindings: str | int) -> list[dict[str, str | int]]:
-        """The distinct answers to a Datalog question, sorted. Pass names as `bindings`."""
-        from .._model.queries import answers, parse_query
+        """The distinct answers to the Datalog question `text`, sorted. Pass names as `bindings`.
+
+        A variable that is spelled like one of the policy's names, or a name that the policy lacks,
+        gets a warning on the logger `rbac_logic`, once for each question.
+
+        Raises PolicyError if the question is not sound, InvalidArgumentError for a binding that is
+        not one of its variables, and LimitError if it reaches a limit.
+        """
+        from .._model.queries import answers, parse_query, suspicious_terms
 
         query = parse_query(text)
-        live = self._state.without_expired_sessions
-        found = self._ask(lambda snapshot: answers(live(snapshot), query, bindings))
+
+        def question(snapshot: Snapshot) -> list[dict[str, str | int]]:
+            found = answers(snapshot.without_expired_sessions(), query, bindings)
+            doubted = self._doubted_queries
+            if text not in doubted and len(doubted) < _MOST_QUERIES_REMEMBERED:
+                for warning in suspicious_terms(snapshot, query):
+                    self._doubted_queries = doubted | {text}
+                    logging.getLogger("rbac_logic").warning("%s", warning)
+            return found
+
         # Copied, since a transaction keeps the answer and the caller may change the list.
-        return list(map(dict, found))
-
-    def violations(self) -> list[Violation]:
-        return list(self._ask(lambda snapshot: described(snapshot, all_breaches(snapshot))))
-
-    def least_privilege(
-        self, user: str, permissions: Iterable[Permission]
-    ) -> frozenset[str] | None:
-        """The roles of the legal session that has these permissions and the fewest others.
-
-        None if there is no such session; LimitError if the search runs out of time.
-        """
-        from .._analysis.least_privilege import least_privilege
-
-        wanted = clean_permissions(permissions)
-        return self._ask(
-            lambda snapshot: least_privilege(snapshot, snapshot.existing("user", user), wanted)
-        )
+        return list(map(dict, self._ask(question)))
 
     def transaction(self) -> TransactionBlock:
         """The changes in the block take effect together when it ends, or not at all.
 
-        Use it with `with` or `async with`. Tasks that the block starts are part of it. It raises
-        TransactionError if anything that the block read has been changed meanwhile.
+        Use it with `with` or `async with`. Tasks that the block starts are part of it.
+
+        Raises, as the block ends, ConstraintError if its final state is not valid, and
+        TransactionError if anything that it read has been changed meanwhile.
         """
         return TransactionBlock(self._state)
 
-    def apply(self, change_text: str) -> None:
-        """Applies the statements of a change file, in order, as one transaction."""
-        self._change(apply_statements, changes_in_text(change_text))
+    def apply(self, change_text: str | os.PathLike[str]) -> None:
+        """Applies the statements of a change file, in order, as one transaction.
+
+        `change_text` is its text, or a `Path` to it.
+
+        Raises PolicyError if it cannot be read, and otherwise what the method for the statement at
+        fault would, with that statement's line. Then nothing is changed.
+        """
+        self._change(apply_statements, read_changes(change_text))
 
     def dumps(self, *, sessions: bool = True) -> str:
-        """Policy text that reads back the same.
+        """Policy text that reads back the same. Raises nothing of its own.
 
         It holds the ids of live sessions, which are secrets, unless `sessions` is false.
         """
@@ -217,5 +234,6 @@ class Policy(Decisions, Administration, Sessions, Review, Separation):
         raise TypeError("a Policy cannot be copied or pickled; use Policy.parse(policy.dumps())")
 
     def __repr__(self) -> str:
-        sizes = {name: len(self._state.relations[name]) for name in ("user", "role", "permission")}
-        return f"<Policy: {', '.join(counted(size, name) for name, size in sizes.items())}>"
+        facts = self._state.snapshot.facts
+        sizes = (counted(len(facts[name]), name) for name in ("user", "role", "permission"))
+        return f"<Policy: {', '.join(sizes)}>"

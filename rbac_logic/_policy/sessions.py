@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable
 
+from .._arguments import clean, clean_roles
 from .._changes import edits
 from .._changes.draft import Draft
-from .._datalog.syntax import Row
 from .._limits import checked_seconds
+from .._model.requests import Request, permitted
 from .._model.session_ids import new_id
-from .._names import Permission, clean, clean_roles
-from .base import PolicyBase, live_session
-from .state import now_in_milliseconds
+from .._model.snapshot import Snapshot, now_in_milliseconds
+from .._names import Permission
+from ..errors import NotFoundError
+from .base import PolicyBase, T
 
 _LONGEST_LIFE_SECONDS = 10**10
 
@@ -21,44 +23,87 @@ def _expiry(seconds: object) -> int | None:
     return now_in_milliseconds() + int(life * 1000)
 
 
+def _live(snapshot: Snapshot, session: object) -> str:
+    snapshot.require_sessions()
+    name = clean(session, "session")
+    if not snapshot.holds("session", name) or snapshot.has_expired(name):
+        # The name is a secret, and messages get logged.
+        message = "there is no such session; it may have ended"
+        raise NotFoundError(message, kind="session", name=name)
+    return name
+
+
 class Sessions(PolicyBase):
     def create_session(
         self, user: str, roles: Iterable[str] = (), *, expires_in: float | None = None
     ) -> str:
-        """Returns an unguessable id. With `expires_in`, the session ends after so many seconds."""
+        """Starts a session of `user` that activates `roles`, and returns its unguessable id.
+
+        With `expires_in`, the session ends after so many seconds.
+
+        Raises NotFoundError for an unknown user or role, ViolationError if the session would not be
+        legal, and ComponentError under `sessions none`.
+        """
         session = new_id()
         arguments = clean(user, "user"), clean_roles(roles), _expiry(expires_in)
         self._change(edits.create_session, session, *arguments)
         return session
 
     def delete_session(self, session: str) -> None:
+        """Ends `session`.
+
+        Raises NotFoundError if it is unknown or over, and ComponentError under `sessions none`.
+        """
         self._in_session(session, lambda draft, name: edits.delete(draft, "session", name))
 
     def add_active_role(self, session: str, role: str) -> None:
+        """Activates `role` in `session`.
+
+        Raises NotFoundError if either is unknown, AlreadyExistsError if it is activated already,
+        and ViolationError if the session would not be legal.
+        """
         role = clean(role, "role")
         self._in_session(session, lambda draft, name: edits.link(draft, "activated", name, role))
 
     def drop_active_role(self, session: str, role: str) -> None:
-        """Refused for a role that is active only because a senior activates it."""
+        """Deactivates `role` in `session`.
+
+        Raises InheritedRoleError if it is active only because a senior activates it, and
+        NotFoundError if it is not active or the session is unknown.
+        """
         role = clean(role, "role")
         self._in_session(session, lambda draft, name: edits.drop_active_role(draft, name, role))
 
     def _in_session(self, session: str, edit: Callable[[Draft, str], None]) -> None:
-        self._change(lambda draft: edit(draft, live_session(draft.facts, session)))
+        self._change(lambda draft: edit(draft, _live(draft.facts, session)))
 
     def session_user(self, session: str) -> str:
-        ((_, user),) = self._rows_of("session", session)
-        return str(user)
+        """The user whom `session` belongs to.
+
+        Raises NotFoundError if it is unknown or over, and ComponentError under `sessions none`.
+        """
+        return self._ask_about(session, Snapshot.owner)
 
     def session_roles(self, session: str) -> frozenset[str]:
-        """Those activated and, with activation inheritance, their juniors."""
-        return frozenset(role for _, role in self._rows_of("session_roles", session))
+        """The roles activated in `session` and, with activation inheritance, their juniors.
+
+        Raises NotFoundError if it is unknown or over, and ComponentError under `sessions none`.
+        """
+        return self._ask_about(
+            session, lambda snapshot, name: frozenset(snapshot.names("session_roles", name))
+        )
 
     def session_permissions(self, session: str) -> frozenset[Permission]:
-        """Exactly those for which `check_access` is true: none, if the session is not legal."""
-        return frozenset(row[1:] for row in self._rows_of("session_allows", session))
+        """Those for which `check_access` is true: none, if `session` is not legal.
 
-    def _rows_of(self, relation: str, session: str) -> set[Row]:
-        return self._ask_about(
-            session, lambda snapshot: set(snapshot.rows(relation, live_session(snapshot, session)))
-        )
+        Raises NotFoundError if it is unknown or over, and ComponentError under `sessions none`.
+        """
+
+        def question(snapshot: Snapshot, name: str) -> frozenset[Permission]:
+            return frozenset(permitted(snapshot, Request(None, None, None, session=name)))
+
+        return self._ask_about(session, question)
+
+    def _ask_about(self, session: str, question: Callable[[Snapshot, str], T]) -> T:
+        self._state.expect_session(session)
+        return self._ask(lambda snapshot: question(snapshot, _live(snapshot, session)))

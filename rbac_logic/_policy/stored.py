@@ -2,46 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import TYPE_CHECKING, NoReturn, Self
 
+from .._arguments import clean
 from .._changes.syncing import sync
 from .._datalog.syntax import Row
-from .._limits import Limits, checked_seconds
-from .._model.explanations import Explanation
-from .._model.schema import check_engine
-from .._names import clean
-from ..errors import InvalidArgumentError, StoreError
+from .._limits import Limits
+from .._model.snapshot import Snapshot
+from .._state.opening import admitted
+from .._state.state import State
+from .._store.actors import acting
+from ..errors import InvalidArgumentError
 from .policy import Policy
-from .state import State
 
 if TYPE_CHECKING:
+    from .._results.revisions import Revision
     from .._store.state import StoreState
-
-_LONGEST_SECONDS = 10**6
-_acting: ContextVar[str | None] = ContextVar("actor", default=None)
-
-
-def _actor(name: str | None) -> str:
-    if name is not None:
-        return clean(name, "actor")
-    import getpass
-    import socket
-
-    try:
-        login = getpass.getuser()
-    except (KeyError, OSError):  # a container's user id may have no name
-        login = "unknown"
-    return f"{login}@{socket.gethostname()}"
 
 
 def rows_of(policy: object) -> dict[str, list[Row]]:
     if not isinstance(policy, Policy):
         raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
-    with policy._reading() as snapshot:
-        return snapshot.stored_rows()
+    return policy._ask(Snapshot.stored_rows)
+
+
+def _require_whole_number(value: object, what: str, least: int) -> None:
+    if type(value) is not int or value < least:
+        raise InvalidArgumentError(f"{what} must be a whole number from {least} up, not {value!r}")
 
 
 class StoredPolicy(Policy):
@@ -60,30 +49,36 @@ class StoredPolicy(Policy):
         max_lag: float = 1.0,
         fail_after: float = 5.0,
     ) -> None:
+        """Opens the store at `url`. `strict`, `engine` and `limits` are as for `Policy.load`.
+
+        The log names `actor`, by default login@host. Others' changes arrive within `max_lag`
+        seconds. After `fail_after` seconds without word from the store, everything is denied.
+
+        Raises StoreError if there is no usable store, and InvalidArgumentError for a bad option.
+        """
         from .._store.opening import follow
         from .._store.state import Timing
 
-        longest, usual = checked_seconds(fail_after, "fail_after", _LONGEST_SECONDS), _actor(actor)
-        timing = Timing(
-            min(checked_seconds(max_lag, "max_lag", _LONGEST_SECONDS), longest), longest
-        )
-        self._state = follow(url, check_engine(engine), timing, lambda: _acting.get() or usual)
+        self._state = follow(url, engine, Timing.checked(max_lag, fail_after), actor)
         try:
-            self._admit(strict, limits)
+            admitted(self._state, strict, limits)
         except BaseException:
             self.close()
             raise
 
     @classmethod
-    def _of(cls, state: State, strict: bool, limits: Limits | None) -> NoReturn:
+    def _of(cls, state: State) -> NoReturn:
         raise InvalidArgumentError("a StoredPolicy comes from Policy.open, not from a file or text")
 
     @staticmethod
     def create(url: str, policy: Policy, *, actor: str | None = None) -> None:
-        """Makes a new store that holds a copy of `policy`. It never overwrites one."""
+        """Makes a new store at `url` that holds a copy of `policy`. Its log names `actor`.
+
+        Raises StoreError if there is a store already, or none can be made.
+        """
         from .._store.opening import create
 
-        create(url, rows_of(policy), _actor(actor))
+        create(url, rows_of(policy), actor)
 
     @property
     def revision(self) -> int:
@@ -95,30 +90,61 @@ class StoredPolicy(Policy):
         """False while everything is denied, because the store is out of reach or closed."""
         return self._state.ready
 
+    def log(self, *, after: int = 0, last: int | None = None) -> list[Revision]:
+        """The revisions later than `after`, oldest first; with `last`, only the latest so many.
+
+        Raises InvalidArgumentError for a bad number, and StoreError if the log is damaged.
+        """
+        from .._results.revisions import Revision
+
+        _require_whole_number(after, "after", 0)
+        _require_whole_number(1 if last is None else last, "last", 1)
+        entries = self._state.read(lambda content: content.latest_entries(after, last))
+        return [Revision(e.position.revision, e.made_at, e.actor, e.delta) for e in entries]
+
+    def at(self, revision: int) -> Policy:
+        """The policy as it was at `revision`: a copy in memory, which may have violations.
+
+        Raises InvalidArgumentError if there is no such revision, and StoreError if the log no
+        longer reaches back to it.
+        """
+        from .._store.opening import past
+
+        _require_whole_number(revision, "a revision", 1)
+        return Policy._of(past(self._state, revision))
+
     def sync(self, policy: Policy, *, keep_users: bool = False) -> None:
         """Makes the store match `policy`, as one revision that is judged like any change.
 
         With `keep_users`, the store's users and assignments stay and those of `policy` are not
         used. Live sessions stay, but for those that would no longer be legal, which end.
+
+        Raises ConstraintError if the outcome is not valid, and InvalidArgumentError for no Policy.
         """
         self._change(sync, rows_of(policy), keep_users)
 
     def refresh(self) -> None:
-        """Applies now every change that any process has made, without waiting for the lag."""
+        """Applies now every change that any process has made, without waiting for the lag.
+
+        Raises StoreUnavailableError if the database cannot be reached.
+        """
         self._state.refresh()
 
     @staticmethod
     @contextmanager
     def acting_as(actor: str) -> Iterator[None]:
-        """The log names `actor` for what this thread or task commits in the block."""
-        token = _acting.set(clean(actor, "actor"))
+        """The log names `actor` for what this thread or task commits in the block.
+
+        Raises InvalidNameError if that cannot be a name.
+        """
+        token = acting.set(clean(actor, "actor"))
         try:
             yield
         finally:
-            _acting.reset(token)
+            acting.reset(token)
 
     def close(self) -> None:
-        """Ends the connection. From then on checks deny, and all else is an error."""
+        """Ends the connection. From then on checks deny, and all else raises StoreError."""
         self._state.close()
 
     def __enter__(self) -> Self:
@@ -126,23 +152,3 @@ class StoredPolicy(Policy):
 
     def __exit__(self, *details: object) -> None:
         self.close()
-
-    def _check(self, user: str, operation: str, obj: str, activate: Iterable[str] | None) -> bool:
-        try:
-            return super()._check(user, operation, obj, activate)
-        except StoreError:
-            return False
-
-    def _check_access(self, session: str, operation: str, obj: str) -> bool:
-        try:
-            return super()._check_access(session, operation, obj)
-        except StoreError:
-            return False
-
-    def explain(
-        self, user: str, operation: str, obj: str, *, activate: Iterable[str] | None = None
-    ) -> Explanation:
-        try:
-            return super().explain(user, operation, obj, activate=activate)
-        except StoreError as error:
-            return Explanation(False, str(error), ())

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from .._model.schema import MEMBERS
 from .._model.snapshot import Snapshot
+from .._relations import MEMBERS
 from .findings import Reference
 
 

@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from .._analysis.combining import Activation
-from .._analysis.readings import Comparison, Outcome
+from .._analysis.readings import ReadingOutcome, Readings
 from .._model.settings import label
 from .._names import counted, show, show_all
 from .findings import Group
@@ -24,16 +24,16 @@ _ROWS = (
 )
 
 
-def comparison_view(comparison: Comparison, groups: list[Group]) -> Content:
+def comparison_view(comparison: Readings, groups: list[Group]) -> Content:
     outcomes = list(enumerate(comparison.outcomes))
     others = [g for g in groups if TOPICS[g.code].severity == "violation" and g.code != "ssd"]
 
-    def measure(outcome: Outcome, field: str | None) -> int:
+    def measure(outcome: ReadingOutcome, field: str | None) -> int:
         if field is None:
             return sum(group.tallies[outcome.reading].found for group in others)
         return len(getattr(outcome, field))
 
-    def heading(number: int, outcome: Outcome) -> Element:
+    def heading(number: int, outcome: ReadingOutcome) -> Element:
         marks = {"in force": comparison.in_force, "recommended": comparison.recommended}
         return tag(
             "th",

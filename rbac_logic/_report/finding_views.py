@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element
 
 from .._analysis.readings import READING_WARNINGS
 from .._model import settings
-from .._model.schema import SET_NOUNS
 from .._model.settings import Reading
 from .._names import counted
 from .._pictures.hierarchy import label
+from .._relations import SET_NOUNS
 from .catalogue import Catalogue, Constraint
 from .findings import Card, Group, Reference
 from .markup import Content, Switchboard, joined, tag

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from .._analysis import lint
-from .._analysis.readings import Comparison, Outcome
+from .._analysis.readings import ReadingOutcome, Readings
+from .._model.breaches import Breach, all_breaches
 from .._model.settings import Reading, label
 from .._model.snapshot import Snapshot
-from .._model.violations import Breach, all_breaches, described
+from .._model.violations import described
 from .._progress import stage
 from .places import RelativeOrigins
 from .topics import TOPICS, VARYING
@@ -57,14 +58,14 @@ _NONE = _Cases({}, lambda keys: [])
 
 
 def findings(
-    snapshot: Snapshot, comparison: Comparison, most: int | None, folder: str
+    snapshot: Snapshot, comparison: Readings, most: int | None, folder: str
 ) -> list[Group]:
     """Puts at most `most` cases of each topic into words, for each reading."""
     origins = RelativeOrigins(snapshot.origins, folder)
     snapshot = Snapshot(snapshot.database, snapshot.rules, origins, snapshot.limits)
     constant = {
         kind.code: _warning_cases(kind, origins)
-        for kind in lint._Linter(snapshot).kinds([], [])
+        for kind in lint.Linter(snapshot).kinds([], [])
         if kind.code not in VARYING and kind.cases
     }
     found: dict[str, dict[Reading, _Cases]] = defaultdict(dict)
@@ -127,15 +128,15 @@ def _causes(variant: Snapshot, breaches: dict[Any, list[Breach]], keys: list[Any
     return [Wording(causes[key]) for key in keys]
 
 
-def _varying(variant: Snapshot, outcome: Outcome) -> Iterator[lint._Kind]:
-    for kind in lint._Linter(variant).kinds(outcome.ssd_bypasses, outcome.dsd_bypasses):
+def _varying(variant: Snapshot, outcome: ReadingOutcome) -> Iterator[lint.WarningKind]:
+    for kind in lint.Linter(variant).kinds(outcome.ssd_bypasses, outcome.dsd_bypasses):
         if kind.code in VARYING or TOPICS[kind.code].severity == "bypass":
             yield kind
         if kind.code == VARYING[-1]:
             return  # the rest are the same under every reading, and the costliest
 
 
-def _warning_cases(kind: lint._Kind, origins: RelativeOrigins) -> _Cases:
+def _warning_cases(kind: lint.WarningKind, origins: RelativeOrigins) -> _Cases:
     # The roles that witness a DSD bypass may differ between readings; it is the same bypass.
     cases = {repr(case[:2] if kind.code == "dsd-bypass" else case): case for case in kind.cases}
 

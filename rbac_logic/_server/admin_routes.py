@@ -5,8 +5,10 @@ from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response
 
-from .._language.files import decode
-from .._names import clean
+from .._arguments import clean
+from .._changes.change_files import read_changes
+from .._files import decode
+from .._policy.inner import Inner
 from ..errors import InvalidArgumentError, NotFoundError
 from . import messages as m
 from . import openapi
@@ -57,8 +59,11 @@ def add_admin_routes(app: FastAPI, service: Service, source: StoreSource) -> Non
         return await service.changes.run(as_actor)
 
     def apply(data: bytes) -> m.Applied:
-        store.apply(decode(data, "the body"))
-        return {"revision": store.revision}
+        made = Inner(store).apply(read_changes(decode(data, "the body")))
+        applied: m.Applied = {"revision": made.revision or store.revision}
+        if made.warnings:
+            applied["warnings"] = [warning.message for warning in made.warnings]
+        return applied
 
     async def changes(request: Request) -> Response:
         if is_json(request):

@@ -2,20 +2,21 @@
 
 import unicodedata
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
-from typing import Any, NoReturn
+from typing import Any, TypeVar
 
+from .._arguments import clean_or_none
+from .._model.requests import Request
 from .._model.snapshot import Snapshot
-from .._names import clean_or_none
-from .._policy.decisions import Decisions
+from .._policy.inner import Inner
 from .._policy.policy import Policy
 from ..errors import RBACError
 from .failures import status_of
-from .messages import Decision, Entity, EntityType, Evaluation, Problem
+from .messages import Context, Decision, Entity, EntityType, Evaluation, Problem
 
 ALLOWED: Decision = {"decision": True}
 DENIED: Decision = {"decision": False}
 
+T = TypeVar("T")
 Decide = Callable[[Evaluation], Decision]
 
 
@@ -23,76 +24,71 @@ class WouldBlock(Exception):
     """The answer needs the policy's lock, an engine or the store. Ask again from a thread."""
 
 
-class _CachedChecks(Decisions):
-    """A policy's checks, without the slow paths that they fall back on."""
-
-    def __init__(self, policy: Policy) -> None:
-        self._state = policy._state
-
-    def _check(self, *arguments: Any) -> NoReturn:
-        raise WouldBlock
-
-    def _check_access(self, *arguments: Any) -> NoReturn:
-        raise WouldBlock
-
-
 def failed(error: RBACError) -> Decision:
     problem: Problem = {"status": status_of(error), "message": str(error)}
     return {"decision": False, "context": {"error": problem}}
 
 
-def objects_of(resource: Entity) -> tuple[str, ...]:
+def roles_in(context: Context) -> frozenset[str] | None:
+    """What cannot be a name becomes one that no role has."""
+    texts = context.get("roles")
+    return None if texts is None else frozenset(clean_or_none(text) or "" for text in texts)
+
+
+def objects_of(resource: Entity) -> list[str]:
     """The objects whose grants apply. Type `a:b` has none: it would pass for id `b` of `a`."""
     kind = resource["type"]
-    return () if ":" in kind else (f"{kind}:{resource['id']}", kind)
+    texts = () if ":" in kind else (f"{kind}:{resource['id']}", kind)
+    return [name for name in map(clean_or_none, texts) if name]
 
 
 class Decider:
     def __init__(self, policy: Policy, subject_type: str) -> None:
-        self.policy = policy
+        self.policy, self._inner = policy, Inner(policy)
         self._subject_type = unicodedata.normalize("NFC", subject_type)
-        self._cached = _CachedChecks(policy)
 
     def is_user(self, subject: Entity | EntityType) -> bool:
         return unicodedata.normalize("NFC", subject["type"]) == self._subject_type
 
-    def reading(self, request: Mapping[str, Any]) -> AbstractContextManager[Snapshot]:
-        return self.policy._reading_about((request.get("context") or {}).get("session"))
+    def ask(self, message: Mapping[str, Any], question: Callable[[Snapshot], T]) -> T:
+        return self._inner.ask(question, (message.get("context") or {}).get("session"))
 
-    def at_once(self, request: Evaluation) -> Decision:
+    def at_once(self, evaluation: Evaluation) -> Decision:
         """Safe on the event loop: it answers from memory, or raises WouldBlock."""
-        state = self.policy._state
-        before = state.fast
-        allowed = self._allows(self._cached, request)
-        # A decision is several look-ups, and they must all be of one state.
-        if before is None or state.fast is not before:
+        allowed = self._inner.decide_at_once(self._requests(evaluation))
+        if allowed is None:
             raise WouldBlock
         return ALLOWED if allowed else DENIED
 
-    def patiently(self, request: Evaluation) -> Decision:
+    def patiently(self, evaluation: Evaluation) -> Decision:
         try:
-            with self.reading(request):
-                return ALLOWED if self._allows(self.policy, request) else DENIED
+            return ALLOWED if self._inner.decide(self._requests(evaluation)) else DENIED
         except RBACError as error:
             return failed(error)
 
-    def eventually(self, request: Evaluation) -> Decision:
+    def eventually(self, evaluation: Evaluation) -> Decision:
         try:
-            return self.at_once(request)
+            return self.at_once(evaluation)
         except WouldBlock:
-            return self.patiently(request)
+            return self.patiently(evaluation)
 
-    def _allows(self, checks: Decisions, request: Evaluation) -> bool:
-        if not self.is_user(request["subject"]):
-            return False
-        user, operation = request["subject"]["id"], request["action"]["name"]
-        objects, context = objects_of(request["resource"]), request.get("context") or {}
+    def request(self, subject: Entity, context: Context) -> Request | None:
+        """For all that the subject may do in this context. None if that is sure to be nothing."""
+        user = clean_or_none(subject["id"])
+        if user is None or not self.is_user(subject):
+            return None
         if "session" in context:
-            session = context["session"]
-            return (
-                any(checks.check_access(session, operation, obj) for obj in objects)
-                and (clean_or_none(session), clean_or_none(user))
-                in self.policy._state.relations["session"]
-            )
-        roles = context.get("roles")
-        return any(checks.check(user, operation, obj, activate=roles) for obj in objects)
+            session = clean_or_none(context["session"])
+            return None if session is None else Request(user, None, None, session=session)
+        return Request(user, None, None, roles_in(context))
+
+    def _requests(self, evaluation: Evaluation) -> list[Request]:
+        request = self.request(evaluation["subject"], evaluation.get("context") or {})
+        operation = clean_or_none(evaluation["action"]["name"])
+        if request is None or operation is None:
+            return []
+        user, _, _, roles, session = request
+        return [
+            Request(user, operation, obj, roles, session)
+            for obj in objects_of(evaluation["resource"])
+        ]

@@ -177,6 +177,7 @@ class Session(TypedDict):
 
 class Applied(TypedDict):
     revision: int
+    warnings: NotRequired[list[str]]
 
 
 class Violated(TypedDict):

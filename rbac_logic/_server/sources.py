@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._language.reader import Reader
+from .._policy.inner import Inner
 from .._policy.opener import Opener, is_url
-from .._policy.policy import Policy, overrides
+from .._policy.policy import Policy
 from ..errors import InvalidArgumentError
 from .decider import Decider
 from .messages import Readiness
@@ -41,11 +42,8 @@ class Source:
 
 class FileSource(Source):
     def __init__(self, origin: Origin, subject_type: str) -> None:
-        opener = origin.opener
-        chosen = overrides(opener.sessions, opener.inheritance)
-
         def build(read: Callable[[Reader], None]) -> Policy:
-            return Policy._read(read, origin.strict, opener.engine, chosen, opener.limits)
+            return origin.opener.read(read, strict=origin.strict)
 
         def adopt(policy: Policy) -> None:
             self.decider = Decider(policy, subject_type)
@@ -76,7 +74,7 @@ class StoreSource(Source):
         super().__init__(self.store, subject_type)
 
     def start(self) -> None:
-        self.store._state.follow()
+        Inner(self.store).follow_store()
 
     def close(self) -> None:
         self.store.close()

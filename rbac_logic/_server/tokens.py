@@ -5,8 +5,9 @@ import hmac
 import os
 import re
 from collections.abc import Iterable
+from typing import Self
 
-from .._language.files import read_source
+from .._files import read_source
 from .._names import printable
 from ..errors import InvalidArgumentError
 
@@ -38,7 +39,7 @@ class Tokens:
             found |= hmac.compare_digest(digest, known)
         return found and scheme.lower() == b"bearer"
 
-    def overlap(self, other: "Tokens") -> bool:
+    def overlap(self, other: Self) -> bool:
         return not set(self._digests).isdisjoint(other._digests)
 
 

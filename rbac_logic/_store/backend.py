@@ -1,7 +1,6 @@
-"""What the store needs of a database, and which database a URL names."""
+"""What the store needs of a database."""
 
 import logging
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -10,14 +9,13 @@ from typing import Any
 from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
+from .._forks import STORE_GATE
 from ..errors import (
-    InvalidArgumentError,
     RBACError,
     StoreError,
     StoreUnavailableError,
     TransactionError,
 )
-from . import forking
 
 LOCK_PATIENCE_SECONDS = 30
 
@@ -51,7 +49,7 @@ class Backend(ABC):
         self, *, write: bool = False, patience: float = LOCK_PATIENCE_SECONDS
     ) -> Iterator[Connection]:
         """A reader sees one state throughout. A writer's work is durable when the block ends."""
-        with forking.postponed():
+        with STORE_GATE.passage():
             try:
                 with self._begin(write, patience) as connection:
                     yield connection
@@ -89,20 +87,3 @@ class Backend(ABC):
 
     def locked(self, patience: float) -> TransactionError:
         return TransactionError(f"another process has kept {self.name} locked for {patience:g} s")
-
-
-def backend_for(url: object, one_look: bool) -> Backend:
-    scheme = re.match(r"(\w+)(?:\+\w+)?://", url) if isinstance(url, str) else None
-    if scheme and scheme[1] == "sqlite":
-        from .sqlite import SQLite
-
-        return SQLite(scheme.string[scheme.end() :])
-    if scheme and scheme[1] in ("postgresql", "postgres"):
-        from .postgresql import PostgreSQL
-
-        return PostgreSQL(scheme.string, one_look)
-    # The text is not shown: it may hold a password.
-    raise InvalidArgumentError(
-        "a store's URL is sqlite:///relative/path.db, sqlite:////absolute/path.db "
-        "or postgresql://user@host/database"
-    )

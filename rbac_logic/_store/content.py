@@ -151,6 +151,10 @@ class Content:
                     raise ValueError(f"revision {end.revision} of its log is not as it was written")
         return [entry for entry in entries if entry.position.revision > after]
 
+    def latest_entries(self, after: int, last: int | None) -> list[Entry]:
+        latest = self.head.revision
+        return self.entries(after=min(max(after, latest - (last or latest)), latest))
+
     def _unchecked_entries(self, after: int) -> list[Entry]:
         query = select(_ALL_COLUMNS).where(LOG.c.revision > after).order_by(LOG.c.revision)
         with decoding(self.name):

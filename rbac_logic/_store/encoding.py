@@ -8,7 +8,7 @@ from typing import Any
 
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
-from .._model.schema import STORED
+from .._relations import NUMBER_COLUMNS, STORED
 from .digests import key_of
 
 Rows = Mapping[str, Collection[Row]]
@@ -54,8 +54,8 @@ def _checked(relation: str, rows: Any, names: dict[Any, Any]) -> list[Row]:
     if relation not in STORED or not isinstance(rows, list) or set(map(type, rows)) != {list}:
         raise ValueError(f"unexpected facts called {relation!r}")
     columns: list[list[Any]] = []
-    for kind, column in zip(STORED[relation], zip(*rows, strict=True), strict=True):
-        if set(map(type, column)) != {int if kind == "n" else str}:
+    for kind, column in zip(STORED[relation].columns, zip(*rows, strict=True), strict=True):
+        if set(map(type, column)) != {int if kind in NUMBER_COLUMNS else str}:
             raise ValueError(f"a fact of {relation} has a field of the wrong type")
         columns.append(list(map(names.setdefault, column, column)))
     if relation in ("policy_rule", "expectation"):

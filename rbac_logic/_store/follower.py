@@ -6,8 +6,8 @@ import time
 import weakref
 from typing import Protocol
 
+from .._forks import may_fork_unannounced
 from ..errors import RBACError
-from . import forking
 from .content import Content, News, Position
 from .store import Store
 
@@ -25,7 +25,7 @@ class Listener(Protocol):
 
 
 class Follower:
-    """It never waits long for its listener, who can also take `news` at a better moment."""
+    """Its listener is offered the `news`, and may also take it sooner."""
 
     def __init__(self, store: Store, listener: Listener, max_lag: float) -> None:
         self._store, self._max_lag = store, max_lag
@@ -43,7 +43,7 @@ class Follower:
 
     def start(self) -> None:
         with self._heard:
-            if self._thread is None and not (self._stopped or forking.may_fork_unannounced()):
+            if self._thread is None and not (self._stopped or may_fork_unannounced()):
                 self._thread = threading.Thread(target=self._run, name="store log", daemon=True)
                 self._thread.start()
 

@@ -1,30 +1,35 @@
 """From a URL to a state, and from a state to a new store."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from .._model import settings
 from .._model.loading import Loaded, restore
-from .._policy.state import State
+from .._model.schema import check_engine
+from .._state.opening import admitted
+from .._state.state import State
 from ..errors import StoreError
+from .actors import acting, usual_actor
 from .encoding import Rows
 from .state import StoreState, Timing
 from .store import Store, look_at
 
 
-def create(url: str, facts: Rows, actor: str) -> None:
-    store = Store(url)
+def create(url: str, facts: Rows, actor: str | None) -> None:
+    name, store = usual_actor(actor), Store(url)
     try:
-        store.create(facts, actor)
+        store.create(facts, name)
     finally:
         store.backend.disconnect()
 
 
-def follow(url: str, engine: str, timing: Timing, actor: Callable[[], str]) -> StoreState:
+def follow(url: str, engine: str, timing: Timing, actor: str | None) -> StoreState:
+    usual, engine = usual_actor(actor), check_engine(engine)
     store = Store(url)
     try:
         store.make_current()
         content, facts = store.read(lambda content: (content, content.facts()))
-        return StoreState(store, _restored(content.name, facts, {}, engine), content, timing, actor)
+        loaded = _restored(content.name, facts, {}, engine)
+        return StoreState(store, loaded, content, timing, lambda: acting.get() or usual)
     except BaseException:
         store.backend.disconnect()
         raise
@@ -34,6 +39,12 @@ def copy(url: str, engine: str, overrides: Mapping[str, tuple[str, ...]], at: in
     """In memory only: it neither follows the store nor writes to it."""
     name, facts = look_at(url, lambda content: (content.name, content.facts(at)))
     return State(*_restored(name, facts, overrides, engine))
+
+
+def past(state: StoreState, revision: int) -> State:
+    name, facts = state.read(lambda content: (content.name, content.facts(revision)))
+    then = State(*_restored(name, facts, {}, state.snapshot.database.engines.choice))
+    return admitted(then, False, state.snapshot.limits)
 
 
 def _restored(

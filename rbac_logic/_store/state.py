@@ -6,24 +6,33 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
+from .._arguments import clean_or_none
 from .._datalog.relation import Delta
+from .._limits import checked_seconds
 from .._model.loading import Loaded
-from .._names import clean_or_none
-from .._policy.state import State
+from .._state.index import Lookups
+from .._state.state import Commit, Drafting, State
 from ..errors import StoreError, StoreUnavailableError
-from .content import Content, Entry, News, Position
+from .content import Content, News, Position
 from .encoding import Rows
 from .follower import Follower
 from .store import Store
 
-_OFFER_SECONDS = 0.05  # after that the follower goes on, and the next reader takes the news
+T = TypeVar("T")
+
+_LONGEST_SECONDS = 10**6
 
 
 class Timing(NamedTuple):
     max_lag: float
     fail_after: float
+
+    @staticmethod
+    def checked(max_lag: object, fail_after: object) -> "Timing":
+        longest = checked_seconds(fail_after, "fail_after", _LONGEST_SECONDS)
+        return Timing(min(checked_seconds(max_lag, "max_lag", _LONGEST_SECONDS), longest), longest)
 
 
 class StoreState(State):
@@ -38,9 +47,7 @@ class StoreState(State):
     ) -> None:
         self._store, self._timing, self._actor = store, timing, actor
         self.position: Position = read.head
-        self.last_made: Entry | None = None  # by the latest commit here, unless it changed nothing
         self._closed = False
-        self._reader: int | None = None  # the thread that is inside `held`
         self._confirming = threading.Lock()
         self._confirmed = self._fresh_until = -math.inf
         self._follower = Follower(store, self, timing.max_lag)
@@ -48,7 +55,7 @@ class StoreState(State):
         self._confirm(read.as_of)
 
     @property
-    def fast(self) -> tuple[Any, ...] | None:
+    def fast(self) -> Lookups | None:
         # By the clock, not by the follower's word: it may be starved, or the process was frozen.
         if monotonic() < self._fresh_until:
             return self._fast
@@ -56,7 +63,7 @@ class StoreState(State):
         return None
 
     @fast.setter
-    def fast(self, value: tuple[Any, ...] | None) -> None:
+    def fast(self, value: Lookups | None) -> None:
         self._fast = value
 
     def follow(self) -> None:
@@ -73,8 +80,7 @@ class StoreState(State):
 
     @property
     def revision(self) -> int:
-        if self._reader != threading.get_ident():
-            self.catch_up_at_first()
+        self.catch_up_at_first()
         if self.blocks.for_reading():
             return self.ask(lambda _: self.position.revision)
         return self.position.revision
@@ -91,26 +97,19 @@ class StoreState(State):
     @contextmanager
     def held(self) -> Iterator[None]:
         self._require_open()
-        if self._reader == threading.get_ident():  # it must see the state of the outer question
-            yield
-            return
         self.catch_up_at_first()
         if monotonic() >= self._fresh_until:
             self._follower.await_news(self._timing.max_lag)
         with self.lock:
             self._absorb(self._follower.news)
             self._require_confirmed()
-            try:
-                self._reader = threading.get_ident()
-                yield
-            finally:
-                self._reader = None
+            yield
 
     def expect_session(self, session: object) -> None:
         self.notice_fork()
         name = clean_or_none(session)
-        unknown = name is not None and name not in self.relations["session"].buckets(0)
-        if unknown and not self._closed and self._reader != threading.get_ident():
+        unknown = name is not None and name not in self._relations["session"].buckets(0)
+        if unknown and not self._closed:
             self._follower.await_news(0)
 
     def refresh(self) -> None:
@@ -122,7 +121,12 @@ class StoreState(State):
             with self.lock:
                 self._absorb(news)
 
-    def commit(self, approve: Callable[[], Delta]) -> None:
+    def read(self, work: Callable[[Content], T]) -> T:
+        """Of the store itself, not of the copy in memory."""
+        self._require_open()
+        return self._store.read(work)
+
+    def _commit(self, drafting: Drafting) -> Commit:
         self._require_open()
         news = None
         try:
@@ -131,9 +135,8 @@ class StoreState(State):
                     missed = content.news(self.position)
                     with self.lock:
                         self._absorb(missed)
-                with self.lock:
-                    self._confirm(content.as_of)
-                    delta = approve()
+                self._confirm(content.as_of)
+                delta, warnings = self._judge(drafting)
                 if delta.relations:
                     news = content.write(delta, self._actor())
         except StoreUnavailableError as error:
@@ -142,16 +145,11 @@ class StoreState(State):
             raise
         with self.lock:
             self._absorb(news)
-            self.last_made = news.entries[0] if news else None
+        return Commit(delta, warnings, (news.end if news else content.head).revision)
 
     def offer(self, news: News) -> None:
-        if news.start == news.end:  # nothing to apply, so a long question need not hold it up
-            self._confirm(news.as_of)
-        elif self.lock.acquire(timeout=_OFFER_SECONDS):
-            try:
-                self._absorb(news)
-            finally:
-                self.lock.release()
+        with self.lock:
+            self._absorb(news)
 
     def _absorb(self, news: News | None) -> None:
         """The caller holds `lock`. News that starts elsewhere has been overtaken."""
@@ -170,7 +168,7 @@ class StoreState(State):
 
     def _difference(self, target: Rows) -> Delta:
         added, removed = {}, {}
-        for name, relation in self.relations.items():
+        for name, relation in self._relations.items():
             have, want = set(relation), set(target.get(name, ()))
             if new := want - have:
                 added[name] = new
@@ -206,7 +204,7 @@ class StoreState(State):
     def in_child(self) -> None:
         self._fresh_until = -math.inf
         super().in_child()
-        self._confirming, self._reader = threading.Lock(), None
+        self._confirming = threading.Lock()
         self._store.backend.disconnect(inherited=True)
         self._follower = Follower(self._store, self, self._timing.max_lag)
         if self._closed:

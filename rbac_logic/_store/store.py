@@ -1,6 +1,7 @@
 """A store as a whole: making one, bringing it up to date, and getting at its content."""
 
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,9 +11,9 @@ from sqlalchemy import Connection, select
 
 from .._datalog.relation import Delta
 from .._progress import stage
-from ..errors import StoreError, TransactionError
+from ..errors import InvalidArgumentError, StoreError, TransactionError
 from . import digests, migrations, tables
-from .backend import ChangedWhileRead, NotPermitted, backend_for
+from .backend import Backend, ChangedWhileRead, NotPermitted
 from .content import Content, decoding, require_known_version
 from .encoding import Rows
 from .tables import HEAD
@@ -25,9 +26,26 @@ _ATTEMPTS_TO_READ = 10
 _MIGRATION_PATIENCE_SECONDS = 2  # short, since running processes queue up behind it
 
 
+def _backend_for(url: object, one_look: bool) -> Backend:
+    scheme = re.match(r"(\w+)(?:\+\w+)?://", url) if isinstance(url, str) else None
+    if scheme and scheme[1] == "sqlite":
+        from .sqlite import SQLite
+
+        return SQLite(scheme.string[scheme.end() :])
+    if scheme and scheme[1] in ("postgresql", "postgres"):
+        from .postgresql import PostgreSQL
+
+        return PostgreSQL(scheme.string, one_look)
+    # The text is not shown: it may hold a password.
+    raise InvalidArgumentError(
+        "a store's URL is sqlite:///relative/path.db, sqlite:////absolute/path.db "
+        "or postgresql://user@host/database"
+    )
+
+
 class Store:
     def __init__(self, url: object, *, one_look: bool = False) -> None:
-        self.backend = backend_for(url, one_look)
+        self.backend = _backend_for(url, one_look)
 
     def read(self, work: Callable[[Content], T]) -> T:
         # Before the transaction, whose view may be fixed long before its first row is read.

@@ -2,7 +2,7 @@
 
 import re
 
-from .._names import clean
+from .._arguments import clean
 from ..errors import InvalidNameError
 
 # What a spreadsheet would run, behind any apostrophes that already keep it from doing so.

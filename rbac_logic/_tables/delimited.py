@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from .._diagnostics import Source
-from .._language.files import file_error
+from .._files import file_error
 from .headers import Sheet, Wanted, shortfall
 
 _DELIMITERS = ",;\t|"

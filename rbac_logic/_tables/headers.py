@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from .._diagnostics import Diagnostic, Source, Span, failure
-from .._language.files import file_error
-from .._language.statements import TABLES
+from .._diagnostics import Diagnostic, Source, Span
+from .._failure import failure
+from .._files import file_error
 from .._names import listing, quoted, show
+from .._relations import TABLES
 from ..errors import PolicyError
 from .places import described_line, whole_line
 

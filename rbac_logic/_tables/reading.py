@@ -9,17 +9,19 @@ from itertools import compress, filterfalse, islice
 from operator import itemgetter
 from typing import NamedTuple
 
-from .._diagnostics import Diagnostic, Source, Span, failure
-from .._language.files import decode, file_error, read_bytes
-from .._language.statements import TABLES, Rows
+from .._diagnostics import Diagnostic, Source, Span
+from .._failure import failure
+from .._files import decode, file_error, read_bytes
 from .._limits import MAX_DIAGNOSTICS
 from .._names import printable, quoted, show
 from .._progress import stage
+from .._relations import TABLES
 from .cells import UNUSABLE, BadCell, is_plain, name_in, trimmed
 from .delimited import read_delimited
 from .headers import Sheet, Wanted
 from .other_columns import judge, names_a_person, says
 from .places import described_line, whole_line
+from .rows import Rows
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ONE_WORD = re.compile(r"\w[\w.@-]*").fullmatch

@@ -10,7 +10,7 @@ from typing import Any
 
 import openpyxl
 
-from .._language.files import file_error
+from .._files import file_error
 from .._limits import MAX_FILE_BYTES
 from .._names import listing, printable, quoted
 from ..errors import PolicyError

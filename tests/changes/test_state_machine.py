@@ -154,6 +154,7 @@ class Standard(Model):
             earlier = before.sessions.get(name, (user, frozenset()))[1]
             self.sessions[name] = (user, roles - (earlier - self.authorized_roles(user)))
         require(self.violations() <= before.violations())
+        require(all(self.members_held(*v) <= before.members_held(*v) for v in self.violations()))
         require(all(self.within_rights(*session) for session in self.sessions.values()))
 
     def user(self, name):

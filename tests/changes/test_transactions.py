@@ -326,7 +326,7 @@ def test_a_subclass_of_str_is_its_text(caplog):
         lambda p: setattr(p, "limits", 5),
         lambda p: Policy(sessions="many"),
         lambda p: Policy(inheritance=[]),
-        lambda p: Policy(inheritance="user"),
+        lambda p: Policy(inheritance="usr"),
         lambda p: Policy(engine="fast"),
         lambda p: Policy.load(3),
     ],

@@ -97,7 +97,7 @@ def problems(text):
         ("rule p(X) :- user(X)", "syntax", "\n", "ends with a full stop"),
         ("rule P(X) :- user(X).", "syntax", "P(X)", "lower-case"),
         ("rule p(X) :- asigned(X, _).", "unknown-predicate", "asigned", "did you mean assigned?"),
-        ("rule p(X) :- reaches(X, _).", "unknown-predicate", "reaches", "unknown predicate"),
+        ("rule p(X) :- staffed(X, _).", "unknown-predicate", "staffed", "unknown predicate"),
         ("rule p(X) :- assigned(X).", "arity", "assigned(X)", "takes 2 arguments, not 1"),
         ("rule p(X, Y) :- user(X).", "unsafe-rule", "Y", "nothing gives the variable Y"),
         ("rule p(X) :- user(X), not assigned(X, R).", "unsafe-rule", "R", "nothing gives"),

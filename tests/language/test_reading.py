@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rbac_logic import Policy, PolicyError, RBACError
-from rbac_logic._language import files
+from rbac_logic import _files as files
 from support.paths import EXAMPLES
 
 TEXT = """\

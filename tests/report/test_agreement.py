@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from rbac_logic import Policy
+from rbac_logic._policy.inner import Inner
 from support.generate import PERMISSIONS, ROLES, USERS, random_model
 
 # Follows the page's own links and reads what it then displays. One call, since a round trip for
@@ -64,8 +65,8 @@ def check_views(views, policy):
         assert view["Authorized users"] == sorted(policy.authorized_users(role))
         assert view["Permissions"] == worded(policy.role_permissions(role))
         gives = view["Activating it would give"]
-        with policy._reading() as snapshot:
-            expected = worded(row[1:] for row in snapshot.rows("activation_permissions", role))
+        snapshot = Inner(policy).snapshot()
+        expected = worded(row[1:] for row in snapshot.rows("activation_permissions", role))
         assert (view["Permissions"] if isinstance(gives, str) else gives) == expected
     for permission in PERMISSIONS:
         view = views[f"permission {' on '.join(permission)}"]

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from rbac_logic import Policy
+from rbac_logic._policy.inner import Inner
 from rbac_logic._report.page import report
 from support.paths import EXAMPLES
 
@@ -46,8 +47,8 @@ def test_the_name_of_a_live_session_stays_secret():
         "dsd d forbids 2 of a, b\nforbid f :- session_roles(S, a).\n"
     )
     session = policy.create_session("ann", ["top"])
-    with policy._reading() as snapshot:
-        html = report(snapshot, "live", [], None).html
+    snapshot = Inner(policy).snapshot()
+    html = report(snapshot, "live", [], None).html
     assert "a session of ann has 2" in html
     assert "S = (a session)" in html
     assert session not in html

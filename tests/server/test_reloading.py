@@ -2,7 +2,6 @@ import os
 
 import pytest
 
-from rbac_logic import Policy
 from rbac_logic._policy.opener import Opener
 from rbac_logic._server.sources import FileSource, Origin
 from rbac_logic._server.watching import WatchedFile
@@ -91,7 +90,7 @@ def test_a_file_that_is_still_being_written_is_not_adopted(write):
     path, adopted, interruptions = write(BASE), [], []
 
     def build(read):
-        policy = Policy._read(read, True, "auto", {}, None)
+        policy = Opener().read(read, strict=True)
         if interruptions:
             write(interruptions.pop())
         return policy

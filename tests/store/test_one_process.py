@@ -14,6 +14,7 @@ from rbac_logic import (
     TransactionError,
     ViolationError,
 )
+from rbac_logic._policy.inner import Inner
 from store.sample import BANK, sql
 from support.waiting import eventually
 
@@ -89,15 +90,18 @@ def test_others_changes_arrive_from_the_log_within_the_bound(url, connect, monke
 def test_a_long_question_does_not_make_answers_stale(url, connect):
     reader, writer, answers = connect(url, max_lag=0.1), connect(url), []
     assert reader.check("ann", "open", "till")
-    with reader._reading():
+
+    def long_question(snapshot):
         writer.delete_user("ann")
         time.sleep(0.1)
         asking = threading.Thread(
             target=lambda: answers.append(reader.check("ann", "open", "till"))
         )
         asking.start()
-        assert reader.users() == {"ann", "lee"}
-    asking.join()
+        asking.join()
+        assert snapshot.names("user") == {"ann", "lee"}
+
+    Inner(reader).ask(long_question)
     assert answers == [False]
 
 
@@ -195,6 +199,9 @@ def test_a_new_session_works_in_another_process_at_once(url, connect):
 def test_a_long_question_does_not_hold_up_warm_checks(url, connect):
     policy = connect(url, max_lag=0.1)
     assert policy.check("ann", "open", "till")
-    with policy._reading():
+
+    def long_question(snapshot):
         time.sleep(0.2)
         eventually(lambda: policy._state.fast is not None)
+
+    Inner(policy).ask(long_question)

@@ -93,6 +93,15 @@ class Model:
                 found.add(("session", name, user))
         return found
 
+    def members_held(self, kind, name, subject):
+        if kind == "ssd":
+            return self.ssd[name][0] & self.authorized_roles(subject)
+        if kind == "conflict":
+            return self.conflicts[name][0] & self.user_permissions(subject)
+        if kind == "dsd":
+            return self.dsd[name][0] & self.active(self.sessions[subject][1])
+        return self.sessions[name][1]
+
     def ssd_bypasses(self):
         return {
             (name, user)

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from ..._datalog.syntax import Row
 from ..._diagnostics import Span
-from ..._model.schema import SET_NOUNS
 from ..._model.snapshot import Snapshot
+from ..._model.writing import refuse_all_but
 from ..._names import counted, show, show_all
+from ..._relations import SET_NOUNS, STANDARD
 from ..remarks import Remarks, unused_name
 from .chains import SURELY_FOLLOWED, far_roles
 from .lines import written
@@ -34,6 +35,7 @@ def export_casbin(
     snapshot: Snapshot, remarks: Remarks, dialect: str | None, *, drop: bool
 ) -> dict[str, str]:
     """The text of each file. Casbin's `enforce` then answers as `check` does."""
+    refuse_all_but(STANDARD, snapshot, "Casbin")
     for what, span in _unenforceable(snapshot):
         if drop:
             remarks.warn("dropped", f"dropped {what}, which Casbin cannot enforce", span)
@@ -87,7 +89,7 @@ def _not_carried(snapshot: Snapshot) -> list[str]:
         "`expect` line": len(snapshot.rows("expectation")),
     }
     rest = [counted(size, noun) for noun, size in sizes.items() if size]
-    return rest + [f"`hierarchy {snapshot.hierarchy}`"] * (snapshot.hierarchy != "general")
+    return rest if snapshot.hierarchy == "general" else [*rest, f"`hierarchy {snapshot.hierarchy}`"]
 
 
 def _shortcuts(assigned: list[Row], inherits: list[Row], remarks: Remarks) -> list[Row]:

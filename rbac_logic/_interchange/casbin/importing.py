@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..._datalog.syntax import Row
 from ..._diagnostics import Source, Span
-from ..._language.files import decode, read_bytes
+from ..._files import decode, read_bytes
 from ..._model.loading import collector_paused
 from ..._names import counted, printable, show, show_all
 from ..translation import Imported, Translation

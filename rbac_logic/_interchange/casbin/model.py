@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..._diagnostics import Source, Span
-from ..._language.files import file_error, read_source
+from ..._files import file_error, read_source
 from ..._names import printable, show
 from ..remarks import Remarks
 

@@ -9,7 +9,7 @@ from xml.sax.handler import ContentHandler
 from defusedxml import DefusedXmlException, sax
 
 from ..._diagnostics import Span
-from ..._language.files import file_error, read_bytes
+from ..._files import file_error, read_bytes
 from ..._names import quoted
 from ..._tables.places import described_line
 from ..remarks import Remarks
@@ -111,6 +111,6 @@ class _Handler(ContentHandler):
 
     def _span(self, name: str, attrs: Mapping[str, str]) -> Span:
         shown = [f" {key}={quoted(value)}" for key, value in attrs.items() if key.lower() in _SHOWN]
-        more = " ..." * (len(shown) < len(attrs))
+        more = " ..." if len(shown) < len(attrs) else ""
         description = f"the entry is <{name}{''.join(shown)}{more}>"
         return described_line(self._path, self.line, description)

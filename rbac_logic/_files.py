@@ -5,10 +5,11 @@ import os
 import re
 import unicodedata
 
-from .._diagnostics import Diagnostic, Source, Span, failure
-from .._limits import MAX_FILE_BYTES
-from .._names import did_you_mean, printable
-from ..errors import InvalidArgumentError, PolicyError
+from ._diagnostics import Diagnostic, Source, Span
+from ._failure import failure
+from ._limits import MAX_FILE_BYTES
+from ._names import did_you_mean, printable
+from .errors import InvalidArgumentError, PolicyError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

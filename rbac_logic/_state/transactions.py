@@ -86,11 +86,15 @@ class TransactionBlock:
         """Gives the commit, if one is due. It must then be called."""
         state, block = self._state, self._entered.pop()
         state.notice_fork()
-        with state.lock:
-            transaction, undone_already = block.transaction, block.why_undone
-            if transaction:
-                state.blocks.leave(block)
-                state.publish()
+        with state.writing, state.borrowed() as base:
+            with state.lock:
+                transaction, undone_already = block.transaction, block.why_undone
+                if transaction:
+                    state.blocks.leave(block)
+                    state.publish()
+                if transaction and block.outer and error is not None:
+                    block.failure = _UNDONE
+                has_open_part = state.blocks.has_open_part(block)
             if undone_already or not transaction:
                 block.failure = undone_already
                 if error is None:
@@ -98,10 +102,9 @@ class TransactionBlock:
                 return None
             if block.outer:
                 if error is not None:
-                    block.failure = _UNDONE
-                    transaction.undo(state.snapshot, block.first_step, block.contains)
+                    transaction.undo(base, block.first_step, block.contains)
                 return None
-            if error is None and not state.blocks.has_open_part(block):
+            if error is None and not has_open_part:
                 return functools.partial(self._commit, block, transaction)
             self._end(block, _UNDONE)
             if error is None:
@@ -113,14 +116,14 @@ class TransactionBlock:
                 error, TransactionError | StoreError
             ):
                 # If it came of acting on what was read and has since changed, say that instead.
-                transaction.verified_on(state.snapshot)
+                transaction.verified_on(base)
             return None
 
     def _commit(self, block: Block, transaction: Transaction) -> None:
         state = self._state
         failure: str | None = _UNDONE
         try:
-            state.commit(lambda: state.approve(transaction.verified_on(state.snapshot)))
+            state.commit(transaction.verified_on)
             failure = None
         finally:
             self._end(block, failure)

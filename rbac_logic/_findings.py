@@ -1,0 +1,111 @@
+"""The reasons behind an answer, as plain values."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from ._diagnostics import Span
+from ._names import printable
+
+_LONGEST_SOURCE = 72
+
+
+class Step(NamedTuple):
+    """One step of a proof, or a remark beside one.
+
+    `fact` is the relation and its values, such as `("assigned", "ann", "lead")`; a remark has None.
+    If `holds` is false, the step is that there is no such fact, and None in it matches anything.
+    """
+
+    text: str
+    span: Span | None = None
+    fact: tuple[Any, ...] | None = None
+    holds: bool = True
+
+    @property
+    def file(self) -> str | None:
+        """Where the fact was stated. None for one from a store or a call."""
+        return self.span.source.name if self.span else None
+
+    @property
+    def line(self) -> int | None:
+        """Its line in `file`, from 1."""
+        return self.span.line if self.span else None
+
+    @property
+    def column(self) -> int | None:
+        """Its column in that line, from 1."""
+        return self.span.column if self.span else None
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.span.place})" if self.span else self.text
+
+    def __repr__(self) -> str:
+        return f"<Step {self}>"
+
+
+def step_lines(steps: Sequence[Step], indent: str = "  ") -> list[str]:
+    """Each step, with the line that states it beneath."""
+    lines = []
+    for step in steps:
+        lines.append(indent + step.text)
+        if step.span:
+            lines.append(f"{indent}    {step.span.place}: {_excerpt(step.span)}")
+    return lines
+
+
+def _excerpt(span: Span) -> str:
+    line = span.line_text
+    first = max(0, min(span.column - 21, len(line) - _LONGEST_SOURCE))
+    last = first + _LONGEST_SOURCE
+    shown = printable(" ".join(line[first:last].split()))
+    return ("..." if first else "") + shown + ("..." if len(line) > last else "")
+
+
+class Match(NamedTuple):
+    """One match of a `forbid` rule, or one member of a broken set, with its proof.
+
+    `values` has the rule's variables, or "role", or "operation" and "object".
+    """
+
+    values: dict[str, str | int]
+    steps: tuple[Step, ...]
+
+
+class _ViolationFields(NamedTuple):
+    kind: str
+    name: str
+    subject: str | None
+    cause: str = ""
+
+
+class Violation(_ViolationFields):
+    """A broken constraint: its `kind` and `name`, the `subject`, and the `cause` in words.
+
+    The subject is the user, or for DSD the session. For a `forbid` it is the first variable that
+    holds a user, or else the first that holds a name, or else None.
+    """
+
+    # Not a field, so that a violation still unpacks into four values.
+    _matches: tuple[Match, ...] | Callable[[], tuple[Match, ...]] = ()
+
+    @property
+    def matches(self) -> tuple[Match, ...]:
+        """Every match or member with its proof, of which `cause` may show only the first few."""
+        if callable(self._matches):
+            self._matches = self._matches()
+        return self._matches
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_matches": self.matches}
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+def traced_violation(
+    fields: tuple[str, str, str | None, str],
+    matches: tuple[Match, ...] | Callable[[], tuple[Match, ...]],
+) -> Violation:
+    violation = Violation(*fields)
+    violation.__dict__["_matches"] = matches
+    return violation

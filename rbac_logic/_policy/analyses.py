@@ -1,0 +1,132 @@
+"""Questions about a policy as a whole. Their results stay as they are when the policy changes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from .._arguments import clean_permissions, collection
+from .._changes.change_files import read_changes
+from .._findings import Violation
+from .._model.breaches import all_breaches
+from .._model.violations import described
+from .._names import Permission, did_you_mean
+from ..errors import InvalidArgumentError
+from .base import PolicyBase
+
+if TYPE_CHECKING:
+    from .._results.comparison import Comparison
+    from .._results.difference import Difference
+    from .._results.expectations import ExpectationReport
+    from .._results.graph import Graph
+    from .._results.hierarchy_comparison import HierarchyComparison
+    from .._results.validation import Validation
+
+
+class Analyses(PolicyBase):
+    def violations(self) -> list[Violation]:
+        """Every broken set, conflict and `forbid` rule, and every session that activates too much.
+
+        Raises LimitError if a `forbid` rule reaches a limit.
+        """
+        return list(self._ask(lambda snapshot: described(snapshot, all_breaches(snapshot))))
+
+    def validate(self, *, ignore: Iterable[str] = ()) -> Validation:
+        """The violations, bypasses and likely mistakes. `ignore` has codes of unwanted warnings.
+
+        Raises InvalidArgumentError for an unknown code, and LimitError if a limit is reached.
+        """
+        from .._analysis.lint import CODES
+        from .._results.validation import Validation
+
+        codes = list(map(str, collection(ignore, "ignore")))
+        for code in codes:
+            if code not in CODES:
+                hint = did_you_mean(code, CODES) or f"there are {', '.join(CODES)}"
+                raise InvalidArgumentError(f"no warning has the code {code!r}; {hint}")
+        return Validation(self._state.lasting(), codes)
+
+    def test(self) -> ExpectationReport:
+        """Runs the policy's `expect` lines. A line that fails is in the result, and is not raised.
+
+        Raises LimitError if a `forbid` rule reaches a limit.
+        """
+        from .._results.expectations import ExpectationReport
+
+        return ExpectationReport(self._state.lasting())
+
+    def compare(self, *, user: str | None = None) -> Comparison:
+        """The policy under every reading of inheritance. With `user`, also what their roles give.
+
+        Raises NotFoundError for an unknown user, and LimitError if a search runs out of time.
+        """
+        from .._results.comparison import Comparison
+
+        return Comparison(self._state.lasting(), user)
+
+    def compare_changes(self, changes: str | os.PathLike[str]) -> HierarchyComparison:
+        """Replays `changes` to edges under three ways of keeping a hierarchy, and changes nothing.
+
+        `changes` is the text of a change file, or a `Path` to one.
+
+        Raises PolicyError if it cannot be read, or changes anything but roles and edges.
+        """
+        from .._results.hierarchy_comparison import HierarchyComparison
+
+        return HierarchyComparison(self._state.lasting(), read_changes(changes))
+
+    def diff(self, other: Analyses) -> Difference:
+        """Who gains and loses what, and which violations come and go, from this policy to `other`.
+
+        Raises InvalidArgumentError if `other` is no Policy, and LimitError if a limit is reached.
+        """
+        from .._analysis.impact import impact
+        from .._results.difference import Difference
+
+        if not isinstance(other, Analyses):
+            raise InvalidArgumentError(f"expected a Policy, not {type(other).__name__}")
+        return Difference(impact(self._state.lasting(), other._state.lasting()))
+
+    def what_if(self, changes: str | os.PathLike[str]) -> Difference:
+        """What `changes` would do, and which `expect` lines would fail. It changes nothing.
+
+        `changes` is the text of a change file, or a `Path` to one.
+
+        Raises what `apply` would, but for ViolationError: violations are in the result.
+        """
+        from .._analysis.impact import what_if
+        from .._results.difference import Difference
+
+        statements = read_changes(changes)
+        return Difference(what_if(self._state.lasting(), statements))
+
+    def graph(self, *, role: str | None = None, user: str | None = None) -> Graph:
+        """The hierarchy: all of it, the seniors and juniors of `role`, or the roles of `user`.
+
+        Raises NotFoundError for an unknown name, and InvalidArgumentError if both are given.
+        """
+        from .._pictures.hierarchy import hierarchy
+        from .._results.graph import Graph
+
+        if role is not None and user is not None:
+            raise InvalidArgumentError("role and user each choose a focus; give one")
+        part = self._ask(lambda snapshot: hierarchy(snapshot, role, user))
+        return Graph(part, self._state.snapshot.limits.seconds)
+
+    def least_privilege(
+        self, user: str, permissions: Iterable[Permission]
+    ) -> frozenset[str] | None:
+        """The roles of the legal session of `user` that has `permissions` and the fewest others.
+
+        `permissions` are pairs of an operation and an object. None if there is no such session.
+
+        Raises NotFoundError for an unknown user, ComponentError under `sessions none`, and
+        LimitError if the search runs out of time.
+        """
+        from .._analysis.least_privilege import least_privilege
+
+        wanted = clean_permissions(permissions)
+        return self._ask(
+            lambda snapshot: least_privilege(snapshot, snapshot.existing("user", user), wanted)
+        )

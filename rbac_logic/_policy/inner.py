@@ -1,0 +1,53 @@
+"""What the command line and the service need of a policy, beyond its public methods."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from .._changes.change_files import apply_statements
+from .._changes.draft import Edit
+from .._language.statements import Statement
+from .._model.requests import Request
+from .._model.snapshot import Snapshot
+from .._state.deciding import decide, decide_at_once
+from .._state.state import Commit
+from .policy import Policy
+
+if TYPE_CHECKING:
+    from .._store.state import StoreState
+
+T = TypeVar("T")
+
+
+class Inner:
+    def __init__(self, policy: Policy) -> None:
+        self._state = policy._state
+
+    def snapshot(self) -> Snapshot:
+        """One that may be kept."""
+        return self._state.lasting()
+
+    def ask(self, question: Callable[[Snapshot], T], session: object = None) -> T:
+        """`session` is one that the question is about, which a store may not have heard of yet."""
+        self._state.expect_session(session)
+        return self._state.ask(question)
+
+    def decide(self, requests: Sequence[Request]) -> bool:
+        """Whether any is allowed. Unlike `check`, it raises if a store is out of reach."""
+        return decide(self._state, requests)
+
+    def decide_at_once(self, requests: Sequence[Request]) -> bool | None:
+        """None if that would mean waiting."""
+        return decide_at_once(self._state, requests)
+
+    def commit(self, edit: Edit) -> Commit:
+        """Not within a transaction."""
+        made = self._state.change(edit)
+        assert made
+        return made
+
+    def apply(self, statements: Sequence[Statement]) -> Commit:
+        return self.commit(lambda draft: apply_statements(draft, statements))
+
+    def follow_store(self) -> None:
+        """Starts now what a StoredPolicy would start when it is first out of date."""
+        cast("StoreState", self._state).follow()

@@ -1,0 +1,273 @@
+"""The relations of a policy: those that are stored, and the derived ones that users may ask about.
+
+Parsing, loading, change files, `dumps`, the log, the store, renaming and the exports all read
+these tables. In a form or phrase, {0} stands for the first column.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+NUMBER_COLUMNS = ("n", "time")  # a time is milliseconds since 1970; all other columns hold text
+
+
+class Via(IntEnum):
+    """How a row arrives. Each way brings into being at least the names that those before it do."""
+
+    CALL = 1
+    STATEMENT = 2
+    TABLE = 3
+    NEVER = 4
+
+
+class Reference(NamedTuple):
+    """Some columns of a row name a thing of the relation `target`, which must exist."""
+
+    target: str
+    columns: tuple[int, ...]
+    declared_via: Via = Via.NEVER  # from this way on, the row creates the thing if need be
+    protects: bool = False  # the thing cannot be deleted; otherwise the row is deleted with it
+
+
+class Stored(NamedTuple):
+    columns: tuple[str, ...]  # what each holds
+    form: str  # as the log writes a row; if it has a `removal`, that is its statement too
+    phrase: str = ""  # as an explanation says that it holds
+    denial: str = ""  # and that it does not
+    references: tuple[Reference, ...] = ()
+    removal: str = ""  # the statement that takes a row away
+    lists: tuple[int, ...] = (0,)  # the columns whose values `dumps` lists in one statement
+    paragraph: int = 4  # where `dumps` puts the statements
+    presence: str = ""  # for errors, if `form` will not do; {adverb} is "already" or "not"
+    points_at: int = -1  # the column whose name a source position marks
+    primary: tuple[int, ...] = (0,)  # the columns by which rows are held in memory
+    is_visible: bool = True  # to users' rules and queries
+
+
+def _role_set(kind: str) -> dict[str, Stored]:
+    noun = f"{kind.upper()} set {{0}}"
+    return {
+        kind: Stored(("set", "n"), f"{kind} {{0}} forbids {{1}}", f"{noun} forbids {{1}}"),
+        f"{kind}_role": Stored(
+            ("set", "role"),
+            f"{kind} {{0}} includes {{1}}",
+            f"{{1}} is in {noun}",
+            f"{{1}} is not in {noun}",
+            (Reference(kind, (0,)), Reference("role", (1,), protects=True)),
+            presence=f"{{1}} is {{adverb}} in {noun}",
+        ),
+    }
+
+
+STORED = {
+    "user": Stored(
+        ("user",),
+        "user {0}",
+        "{0} is a user",
+        "{0} is not a user",
+        removal="delete user {0}",
+        paragraph=3,
+    ),
+    "role": Stored(
+        ("role",),
+        "role {0}",
+        "{0} is a role",
+        "{0} is not a role",
+        removal="delete role {0}",
+        paragraph=1,
+    ),
+    "permission": Stored(
+        ("operation", "object"),
+        "permission {0} on {1}",
+        "{0} on {1} is a permission",
+        "{0} on {1} is not a permission",
+        removal="delete permission {0} on {1}",
+        paragraph=2,
+    ),
+    "assigned": Stored(
+        ("user", "role"),
+        "assign {0} to {1}",
+        "{0} is assigned {1}",
+        "{0} is not assigned {1}",
+        (Reference("user", (0,), Via.STATEMENT), Reference("role", (1,))),
+        removal="deassign {0} from {1}",
+        paragraph=3,
+        presence="{0} is {adverb} assigned {1}",
+        points_at=0,
+    ),
+    "granted": Stored(
+        ("role", "operation", "object"),
+        "grant {1} on {2} to {0}",
+        "{0} is granted {1} on {2}",
+        "{0} is not granted {1} on {2}",
+        (Reference("role", (0,), Via.TABLE), Reference("permission", (1, 2), Via.CALL)),
+        removal="revoke {1} on {2} from {0}",
+        lists=(1, 2),
+        paragraph=2,
+        presence="{0} is {adverb} granted {1} on {2}",
+        primary=(1, 2),  # what a check looks up, so that it needs no second index
+    ),
+    "inherits": Stored(
+        ("role", "role"),
+        "role {0} inherits {1}",
+        "{0} inherits {1}",
+        "{0} has no edge to {1}",
+        (Reference("role", (0,), Via.STATEMENT), Reference("role", (1,), Via.TABLE)),
+        removal="role {0} no longer inherits {1}",
+        lists=(1,),
+        paragraph=1,
+        presence="an edge from {0} to {1} is {adverb} there",
+    ),
+    **_role_set("ssd"),
+    **_role_set("dsd"),
+    "conflict": Stored(("set", "n"), "conflict {0} forbids {1}", "conflict {0} forbids {1}"),
+    "conflict_permission": Stored(
+        ("set", "operation", "object"),
+        "conflict {0} includes {1} on {2}",
+        "{1} on {2} is in conflict {0}",
+        "{1} on {2} is not in conflict {0}",
+        (Reference("conflict", (0,)), Reference("permission", (1, 2), protects=True)),
+    ),
+    "session": Stored(
+        ("session", "user"),
+        "session {0} of {1}",
+        "{1} has {0}",
+        "{1} does not have {0}",
+        (Reference("user", (1,)),),
+    ),
+    "activated": Stored(
+        ("session", "role"),
+        "session {0} activates {1}",
+        "{1} is activated in {0}",
+        "{1} is not activated in {0}",
+        (Reference("session", (0,)), Reference("role", (1,))),
+        presence="{1} is {adverb} activated in this session",
+    ),
+    "inheritance": Stored(
+        ("value",),
+        "inheritance {0}",
+        "{0} inheritance is in force",
+        "{0} inheritance is not in force",
+    ),
+    # The rest of a policy is kept as facts too, so that every change is rows added and removed.
+    "sessions": Stored(("value",), "sessions {0}", "the policy has `sessions {0}`"),
+    "hierarchy": Stored(("value",), "hierarchy {0}", "the policy has `hierarchy {0}`"),
+    "policy_rule": Stored(("text",), "{0}", is_visible=False),
+    "expectation": Stored(("text",), "{0}", is_visible=False),
+    "session_expiry": Stored(
+        ("session", "time"),
+        "session {0} ends at {1}",
+        references=(Reference("session", (0,)),),
+        is_visible=False,
+    ),
+}
+
+
+class Derived(NamedTuple):
+    """Without a phrase, a fact is shown as Datalog."""
+
+    columns: tuple[str, ...]
+    phrase: str = ""
+    denial: str = ""
+
+
+def _violation(noun: str, subject: str) -> Derived:
+    phrase, denial = f"{{1}} violates {noun} {{0}}", f"{{1}} does not violate {noun} {{0}}"
+    return Derived(("set", subject), phrase, denial)
+
+
+DERIVED = {
+    "dominates": Derived(("role", "role"), "{0} dominates {1}", "{0} does not dominate {1}"),
+    "immediate": Derived(("role", "role"), "{0} is just above {1}", "{0} is not just above {1}"),
+    "authorized_users": Derived(
+        ("role", "user"), "{1} is authorized for {0}", "{1} is not authorized for {0}"
+    ),
+    "authorized_permissions": Derived(
+        ("role", "operation", "object"), "{0} has {1} on {2}", "{0} does not have {1} on {2}"
+    ),
+    "session_roles": Derived(
+        ("session", "role"), "{1} is active in {0}", "{1} is not active in {0}"
+    ),
+    "avail_session_perms": Derived(
+        ("session", "operation", "object"), "{0} has {1} on {2}", "{0} does not have {1} on {2}"
+    ),
+    "user_permissions": Derived(
+        ("user", "operation", "object"), "{0} can {1} on {2}", "{0} cannot {1} on {2}"
+    ),
+    "ssd_violation": _violation("SSD set", "user"),
+    "dsd_violation": _violation("DSD set", "session"),
+    "conflict_violation": _violation("conflict", "user"),
+    "authorizes": Derived(("role", "role")),
+    "carries": Derived(("role", "role")),
+    "activates": Derived(("role", "role")),
+    "wields": Derived(("role", "role")),
+    "reaches": Derived(("role", "role")),
+    "indirect": Derived(("role", "role")),
+    "forks": Derived(("role",)),
+    "assignment_permissions": Derived(("role", "operation", "object")),
+    "activation_permissions": Derived(("role", "operation", "object")),
+    "unauthorized_activation": Derived(("session", "role")),
+    "overfull_session": Derived(("session",)),
+    "ssd_bypass": Derived(("set", "user")),
+    "dsd_bypassing": Derived(("set", "session")),
+    "ssd_unassignable": Derived(("set", "role")),
+    "conflict_unassignable": Derived(("set", "role")),
+    "dsd_unactivatable": Derived(("set", "role")),
+    "role_without_users": Derived(("role",)),
+    "role_without_permissions": Derived(("role",)),
+    "redundant_assignment": Derived(("user", "role", "role")),
+    "reading_warning": Derived(("value",)),
+}
+
+# What each column holds, for every relation that users' rules and queries may use.
+VISIBLE = {
+    **{name: stored.columns for name, stored in STORED.items() if stored.is_visible},
+    **{name: derived.columns for name, derived in DERIVED.items()},
+}
+
+# Users cannot define these. Their own relation hides any other, so this list must never grow.
+RESERVED = frozenset(
+    """user role permission assigned granted inherits ssd ssd_role dsd dsd_role conflict
+    conflict_permission session activated inheritance dominates immediate authorized_users
+    authorized_permissions session_roles avail_session_perms user_permissions ssd_violation
+    dsd_violation conflict_violation""".split()  # noqa: SIM905
+)
+
+# What the exports were written for. They refuse a policy with any other stored relation.
+STANDARD = frozenset(
+    """user role permission assigned granted inherits ssd ssd_role dsd dsd_role conflict
+    conflict_permission session activated inheritance sessions hierarchy policy_rule expectation
+    session_expiry""".split()  # noqa: SIM905
+)
+
+ABOUT_SESSIONS = tuple(name for name, stored in STORED.items() if stored.columns[0] == "session")
+
+# Each kind of set, and the relation that holds its members.
+MEMBERS = {"ssd": "ssd_role", "dsd": "dsd_role", "conflict": "conflict_permission"}
+SET_NOUNS = {"ssd": "SSD set", "dsd": "DSD set", "conflict": "conflict"}
+
+# What `load` accepts: the relation it fills, and the field of each column.
+TABLES = {
+    "assignments": ("assigned", ("user", "role")),
+    "grants": ("granted", ("role", "operation", "object")),
+    "inheritances": ("inherits", ("senior", "junior")),
+}
+
+
+def references_to(target: str) -> list[tuple[str, Reference]]:
+    """Each relation whose rows name things of `target`, with the columns that do."""
+    return [
+        (name, reference)
+        for name, stored in STORED.items()
+        for reference in stored.references
+        if reference.target == target
+    ]
+
+
+def declarations(relation: str, via: Via) -> list[Reference]:
+    """The things that a row creates when it arrives that way."""
+    return [each for each in STORED[relation].references if each.declared_via <= via]
+
+
+def column_order(form: str) -> list[int]:
+    """The columns in the order in which a form writes them."""
+    return [int(word[1:-1]) for word in form.split() if word.startswith("{")]

@@ -1,0 +1,60 @@
+"""What `test` finds."""
+
+from collections.abc import Iterator
+
+from .._language.statements import Expectation
+from .._model.expectations import ExpectationResult, run, stored_expectations
+from .._model.snapshot import Snapshot
+from .._names import indented, printable, show, show_permission
+from . import documents
+from .base import Result
+
+
+class ExpectationReport(Result):
+    """From `Policy.test`. It is true if every `expect` line passed.
+
+    `results` has one entry for each line, and `failures` those that failed. `warnings` are texts,
+    about lines that pass only because they name nothing.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        lines = stored_expectations(snapshot)
+        self.results: list[ExpectationResult] = [run(snapshot, line) for line in lines]
+        self.failures = [result for result in self.results if not result.passed]
+        self.warnings = [
+            f"{placed(result)} passes, but there is no {unknown}"
+            for line, result in zip(lines, self.results, strict=True)
+            if result.passed
+            for unknown in _unknown_names(snapshot, line)
+        ]
+        if not lines:
+            self.warnings.append("the policy has no expect lines")
+
+    def __bool__(self) -> bool:
+        return not self.failures
+
+    def _text(self, everything: bool) -> str:
+        parts = [f"failed: {placed(each)}\n{indented(each.reason)}\n" for each in self.failures]
+        passed = len(self.results) - len(self.failures)
+        return "\n".join([*parts, f"{passed} passed, {len(self.failures)} failed"])
+
+    def _document(self, everything: bool) -> documents.Document:
+        return {
+            "passed": len(self.results) - len(self.failures),
+            "failed": len(self.failures),
+            "failures": list(map(documents.failed_expectation, self.failures)),
+        }
+
+
+def placed(result: ExpectationResult) -> str:
+    place = f"{printable(result.file)}:{result.line}: " if result.file else ""
+    return place + result.expectation
+
+
+def _unknown_names(snapshot: Snapshot, expectation: Expectation) -> Iterator[str]:
+    """A typo makes any denial pass."""
+    user, permission = expectation.user, expectation.permission
+    if not snapshot.holds("user", user):
+        yield f"user {show(user)}"
+    if permission and not snapshot.holds("permission", *permission):
+        yield f"permission {show_permission(permission)}"

@@ -1,0 +1,122 @@
+"""Through which roles each permission is had."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+from .._datalog.relation import Buckets
+from .._model.snapshot import Snapshot
+from .._names import Permission
+from .gaps import Gap
+from .role_codes import PackedRoles, RoleCodes, fresh_copy
+
+_MOST_CODES = 30_000_000  # in one cache; beyond that it starts again
+_MISSES_BEFORE_BULK = 24
+_CODES_PER_BATCH = 100_000
+_MOST_ROLES_TO_LOOK_FOR = 32
+
+
+class Closures:
+    """One role-to-role relation of the rules, filled on demand, from the granted role upwards."""
+
+    def __init__(self, predicate: str, codes: RoleCodes) -> None:
+        self.predicate, self._codes = predicate, codes
+        self.grantees: Buckets = {}  # of each permission, as stored
+        self.holders: dict[str, dict[str, PackedRoles]] = {}  # by operation, then object
+        self._objects: dict[str, str] = {}  # one key for all operations on an object
+        self._seniors: dict[str, PackedRoles] = {}
+        self._size = self._misses = self._generation = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._seniors)
+
+    def known_holders(self, permission: Permission) -> PackedRoles:
+        """KeyError if that takes an engine. It writes nothing, so it needs no lock."""
+        operation, obj = permission
+        found = self.holders.get(operation, {}).get(obj)
+        if found is None:
+            closures = [self._seniors[role] for role in self.grantees.get(permission, ())]
+            found = "".join(closures if len(closures) < 8 else set().union(*closures))
+        return found
+
+    def keep(self, permission: Permission, holders: PackedRoles) -> None:
+        operation, obj = permission
+        if holders and obj not in self.holders.setdefault(operation, {}):
+            self.holders[operation][self._objects.setdefault(obj, fresh_copy(obj))] = holders
+            self._size += len(holders)
+            if self._size > _MOST_CODES:
+                self.clear()
+
+    def holders_of(self, snapshot: Snapshot, permission: Permission) -> PackedRoles:
+        """Raises Gap if that takes an engine."""
+        if missing := {r for r in self.grantees.get(permission, ()) if r not in self._seniors}:
+            raise self._gap(missing, set(self._companions(snapshot)))
+        found = self.known_holders(permission)
+        self.keep(permission, found)
+        return found
+
+    def _companions(self, snapshot: Snapshot) -> Iterable[str]:
+        """Once many roles have been asked for, the rest will be, and bulk is cheaper."""
+        self._misses += 1
+        known = self._seniors
+        if self._misses < _MISSES_BEFORE_BULK or not known or not snapshot.database.favours_bulk:
+            return ()
+        self._misses = 0  # until this batch is in, so that other threads do not derive it too
+        missing = (role for role in self._codes.code_of if role not in known)
+        return islice(missing, _CODES_PER_BATCH * len(known) // max(self._size, 1))
+
+    def _gap(self, missing: set[str], companions: set[str]) -> Gap:
+        roles, generation = missing | companions, self._generation
+
+        def derive(snapshot: Snapshot) -> dict[str, list[str]]:
+            seniors = defaultdict(list)
+            for senior, junior in snapshot.among(self.predicate, 1, roles):
+                seniors[junior].append(senior)
+            return seniors
+
+        def keep(seniors: dict[str, list[str]]) -> bool:
+            if generation != self._generation:
+                return False
+            try:
+                for role in roles - self._seniors.keys():
+                    self._seniors[role] = self._codes.pack(seniors[role])
+                    self._size += len(seniors[role])
+            except KeyError:  # a rule has named a role that the policy lacks
+                self._codes.are_complete = False
+            if companions:
+                self._misses = _MISSES_BEFORE_BULK
+            return True
+
+        return Gap(derive, keep)
+
+    def clear(self) -> None:
+        self.holders.clear()
+        self._objects.clear()
+        self._seniors.clear()
+        self._size = self._misses = 0
+        self._generation += 1
+
+    def forget_permission(self, operation: str, obj: str) -> None:
+        self._objects.pop(obj, None)
+        objects = self.holders.get(operation, {})
+        self._size -= len(objects.pop(obj, ""))
+        if not objects:
+            self.holders.pop(operation, None)
+
+    def forget_juniors(self, roles: set[str]) -> None:
+        """Their seniors may have changed."""
+        self._misses, self._generation = 0, self._generation + 1
+        if stale := roles & self._seniors.keys():
+            self._size -= sum(len(self._seniors.pop(role)) for role in stale)
+            cached = [(op, obj) for op, objects in self.holders.items() for obj in objects]
+            for permission in cached:
+                if not stale.isdisjoint(self.grantees.get(permission, ())):
+                    self.forget_permission(*permission)
+
+    def forget_seniors(self, roles: Collection[str]) -> None:
+        """Their codes are about to be given to others."""
+        if len(roles) > _MOST_ROLES_TO_LOOK_FOR:
+            self.clear()
+            return
+        for code in self._codes.pack(role for role in roles if role in self._codes.code_of):
+            self.forget_juniors({role for role, above in self._seniors.items() if code in above})

@@ -1,0 +1,97 @@
+"""Deciding requests: from the index where it can tell, and otherwise by the rules."""
+
+from collections.abc import Sequence
+
+from .._model.requests import Request, permitted
+from .._names import Permission
+from .gaps import Gap
+from .index import Lookups, Route
+from .role_codes import overlap
+from .state import State
+
+# A closure that is not cached yet, or a commit in mid-loop.
+OFF_THE_FAST_PATH = (KeyError, RuntimeError)
+
+_MOST_GAPS = 4  # in the sessions, in the closure of each of two objects, and in the trials
+
+
+def decide(state: State, requests: Sequence[Request]) -> bool:
+    """Whether any of them is allowed, all in one state."""
+    for request in requests[:1]:
+        state.expect_session(request.session)
+    for _ in range(_MOST_GAPS + 1):
+        with state.held():
+            if state.blocks.for_reading() or not state.index.usable:
+                break
+            try:
+                answers = [state.index.allows(state.snapshot, request) for request in requests]
+            except Gap as gap:
+                derive, keep = gap.derive, gap.keep
+                snapshot, finish = state.snapshot, state.begin_reading()
+            else:
+                if any(answers) or None not in answers:
+                    return any(answers)
+                break
+        try:
+            derived = derive(snapshot)
+        finally:
+            finish()
+        with state.lock:
+            if not keep(derived):
+                break
+    return state.ask(lambda snapshot: any(permitted(snapshot, request) for request in requests))
+
+
+def decide_at_once(state: State, requests: Sequence[Request]) -> bool | None:
+    """Like `decide`, but None if it would take a lock, an engine or the store."""
+    fast, index = state.fast, state.index
+    if fast is None:
+        return None
+    answers = []
+    for user, operation, obj, roles, session in requests:
+        assert operation is not None and obj is not None
+        if session is not None:
+            if not (
+                is_known_to_be_legal(state, session)
+                and state.snapshot.holds("session", session, user)
+            ):
+                return None
+            answers.append(look_up(state, fast, index.sessions, session, (operation, obj)))
+        elif roles is None and user is not None:
+            answers.append(look_up(state, fast, index.users, user, (operation, obj)))
+        else:
+            return None
+        if answers[-1]:
+            break
+    return None if None in answers or state.fast is not fast else any(answers)
+
+
+def is_known_to_be_legal(state: State, session: str) -> bool:
+    """Without a lock, so trust it only if `fast` has not changed meanwhile."""
+    index, illegal = state.index, state.index.illegal
+    if illegal is None or session in illegal or session not in index.sessions.stored:
+        return False
+    return session not in index.expiries or not state.snapshot.has_expired(session)
+
+
+def look_up(
+    state: State, fast: Lookups, route: Route, subject: str, permission: Permission
+) -> bool | None:
+    """For names that may not be cached yet, or unknown. None if it takes the lock or an engine."""
+    try:
+        roles = route.known_roles(subject)
+        holders = route.closures.known_holders(permission) if roles else ""
+    except OFF_THE_FAST_PATH:
+        return None
+    if not holders:
+        # Other text may be a known name in another Unicode form.
+        plain = subject.isascii() and permission[0].isascii() and permission[1].isascii()
+        return False if plain and state.fast is fast else None
+    if state.lock.acquire(blocking=False):
+        try:
+            if state.fast is fast:
+                route.keep(subject, roles)
+                route.closures.keep(permission, holders)
+        finally:
+            state.lock.release()
+    return overlap(roles, holders) if state.fast is fast else None

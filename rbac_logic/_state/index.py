@@ -1,0 +1,177 @@
+"""What the rules derived, kept so that a check is a few look-ups.
+
+A check is `assigned(U, A), reaches(A, R), granted(R, Op, Ob)`. It is cached by user and by
+permission, never by pair or by request, and only for names that the policy has.
+"""
+
+from collections.abc import Mapping
+
+from .._datalog.affected import Change
+from .._datalog.relation import Buckets, Delta, Relation
+from .._model.breaches import matches_of
+from .._model.requests import Request, has_standing
+from .._model.shapes import has_usual_shape
+from .._model.snapshot import Snapshot
+from .._names import Permission
+from .closures import Closures
+from .gaps import Gap
+from .role_codes import PackedRoles, RoleCodes, fresh_copy, overlap
+from .trials import Trials
+
+_MIRRORED = ("user_permissions", "avail_session_perms", "session_allows")
+_MOST_ROWS_TO_FOLLOW = 5_000  # after a larger change, starting again is cheaper
+
+
+class Route:
+    """From users or sessions, by their stored roles and one closure, to permissions."""
+
+    def __init__(self, relation: str, closure: str, codes: RoleCodes) -> None:
+        self.relation, self.closures, self._codes = relation, Closures(closure, codes), codes
+        self.stored: Buckets = {}
+        self.roles: dict[str, PackedRoles] = {}
+
+    def known_roles(self, subject: str) -> PackedRoles:
+        """It writes nothing, so it needs no lock."""
+        return self.roles.get(subject) or self._codes.pack(self.stored.get(subject, ()))
+
+    def keep(self, subject: str, roles: PackedRoles) -> None:
+        if roles and subject not in self.roles:
+            self.roles[fresh_copy(subject)] = roles
+
+    def allows(self, snapshot: Snapshot, subject: str, permission: Permission) -> bool:
+        roles = self.known_roles(subject)
+        self.keep(subject, roles)
+        return bool(roles) and overlap(roles, self.closures.holders_of(snapshot, permission))
+
+    def forget(self, change: Change) -> None:
+        closures = self.closures
+        for gained in (True, False):
+            for subject in change.values(self.relation, 0, gained=gained) or ():
+                self.roles.pop(subject, None)
+            for rows in change.candidates("granted", gained=gained).values():
+                for _, operation, obj in rows:
+                    closures.forget_permission(operation, obj)
+            if not closures and change.may_affect(closures.predicate):
+                closures.clear()  # for what is being derived just now
+            elif (juniors := change.values(closures.predicate, 1, gained=gained)) is None:
+                closures.clear()
+            elif juniors:
+                closures.forget_juniors(juniors)
+
+
+class Lookups:
+    """All that a warm check reads. The state publishes a new one after every change."""
+
+    __slots__ = ("expiries", "session_holders", "session_roles", "user_holders", "user_roles")
+
+    def __init__(self, index: "CheckIndex") -> None:
+        users, sessions = index.users, index.sessions
+        self.user_roles, self.user_holders = users.roles, users.closures.holders
+        self.session_roles, self.session_holders = sessions.roles, sessions.closures.holders
+        self.expiries = index.expiries
+
+
+class CheckIndex:
+    """Answers for the committed state. Its methods need the state's lock."""
+
+    def __init__(self, relations: Mapping[str, Relation], snapshot: Snapshot) -> None:
+        program = snapshot.rules.program
+        self._mirrors_rules = all(has_usual_shape(program, name) for name in _MIRRORED)
+        self._codes = RoleCodes(relations["role"].buckets(0))
+        self.users = Route("assigned", "reaches", self._codes)
+        self.sessions = Route("activated", "wields", self._codes)
+        self._trials = Trials()
+        self._doubts = self._changes = 0  # how many there have been
+        # None while any may be illegal. An illegal session is never kept in `sessions.roles`.
+        self.illegal: set[str] | None = None
+        self._forbids_match = False  # then only the rules can tell, session by session
+        if not (relations["session"] or snapshot.rules.session_forbids):
+            self.illegal = set()
+        self.read_from(relations)
+
+    def read_from(self, relations: Mapping[str, Relation]) -> None:
+        for route in (self.users, self.sessions):
+            route.stored = relations[route.relation].buckets(0)
+            route.closures.grantees = relations["granted"].buckets(1, 2)
+        self.expiries: Buckets = relations["session_expiry"].buckets(0)
+
+    @property
+    def usable(self) -> bool:
+        return self._mirrors_rules and self._codes.are_complete
+
+    def allows(self, snapshot: Snapshot, request: Request) -> bool | None:
+        """None if it cannot tell. Raises Gap if it could after some work by an engine."""
+        user, operation, obj, roles, session = request
+        assert operation is not None and obj is not None
+        permission = operation, obj
+        if not has_standing(snapshot, request):
+            return False
+        if session is not None:
+            if self._forbids_match:
+                return None
+            if self.illegal is None:
+                raise self._gap_in_sessions()
+            is_legal = session not in self.illegal
+            return is_legal and self.sessions.allows(snapshot, session, permission)
+        assert user is not None
+        if roles is None:
+            return self.users.allows(snapshot, user, permission)
+        holders = self.sessions.closures.holders_of(snapshot, permission)
+        if not overlap(self._codes.pack(roles), holders):
+            return False
+        if snapshot.rules.session_forbids and self.expiries:  # time alone may change the answer
+            return None
+        return self._trials.is_legal((user, roles))
+
+    def _gap_in_sessions(self) -> Gap:
+        doubts, changes = self._doubts, self._changes
+
+        def derive(snapshot: Snapshot) -> set[str] | None:
+            if any(matches_of(snapshot, forbid) for forbid in snapshot.rules.session_forbids):
+                return None
+            return snapshot.names("illegal_session")
+
+        def keep(illegal: set[str] | None) -> bool:
+            # Where nothing was wrong, no change that was accepted since can have made it so.
+            if doubts != self._doubts or (illegal != set() and changes != self._changes):
+                return False
+            self.illegal, self._forbids_match = illegal, illegal is None
+            return True
+
+        return Gap(derive, keep)
+
+    def doubt_sessions(self) -> None:
+        """For when any session may have become legal or illegal."""
+        self.illegal, self._forbids_match = None, False
+        self._doubts += 1
+        self.sessions.roles.clear()
+
+    def clear(self) -> None:
+        self.doubt_sessions()
+        self.users.roles.clear()
+        self.users.closures.clear()
+        self.sessions.closures.clear()
+        self._trials.clear()
+
+    def invalidate(self, before: Snapshot, delta: Delta) -> None:
+        """Drops what the rules say that a change can affect. Call it before the change is made."""
+        self._changes += 1
+        if sum(len(rows) for side in delta for rows in side.values()) > _MOST_ROWS_TO_FOLLOW:
+            self.clear()
+            return
+        start = self._trials.among_sessions(before)
+        change = Change(start.database, start.with_rows(*delta).database, use_engines=False)
+        for route in (self.users, self.sessions):
+            route.forget(change)
+            route.closures.forget_seniors([role for (role,) in delta.removed.get("role", ())])
+        self._trials.forget(change)
+        forbids = before.rules.session_forbids
+        if "policy_rule" in delta.relations or any(change.may_affect(f.predicate) for f in forbids):
+            self._trials.clear()
+        # No accepted change makes a session illegal, so where none was, none is.
+        if self.illegal or self._forbids_match or "policy_rule" in delta.relations:
+            self.doubt_sessions()
+
+    def follow_roles(self, delta: Delta) -> None:
+        self._codes.remove(role for (role,) in delta.removed.get("role", ()))
+        self._codes.add(role for (role,) in delta.added.get("role", ()))
