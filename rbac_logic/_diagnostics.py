@@ -89,14 +89,17 @@ class Diagnostic(NamedTuple):
 
     @property
     def file(self) -> str | None:
+        """The file that it is about, or a stand-in such as "<policy>" for text."""
         return self.span.source.name if self.span else None
 
     @property
     def line(self) -> int | None:
+        """Its line in `file`."""
         return self.span.line if self.span else None
 
     @property
     def column(self) -> int | None:
+        """Its column in that line."""
         return self.span.column if self.span else None
 
     def __str__(self) -> str:

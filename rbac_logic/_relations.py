@@ -201,7 +201,6 @@ DERIVED = {
     "activates": Derived(("role", "role")),
     "wields": Derived(("role", "role")),
     "reaches": Derived(("role", "role")),
-    "indirect": Derived(("role", "role")),
     "forks": Derived(("role",)),
     "assignment_permissions": Derived(("role", "operation", "object")),
     "activation_permissions": Derived(("role", "operation", "object")),

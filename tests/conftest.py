@@ -5,6 +5,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from rbac_logic._cli import cli
+from rbac_logic._model import schema
 from support import postgres
 
 settings.register_profile(
@@ -59,3 +60,19 @@ def postgres_server():
     server = postgres.PostgresServer(folder)
     yield server
     server.remove()
+
+
+@pytest.fixture
+def edit_rules(monkeypatch):
+    """Policies made afterwards use a copy of rules/ with more clauses, or some text replaced."""
+
+    def edit(clauses="", old="", new=""):
+        texts = schema.resource_texts("rules")
+        assert any(old in text for text in texts.values())
+        edited = {name: text.replace(old, new) for name, text in texts.items()}
+        monkeypatch.setattr(schema, "resource_texts", lambda _: edited | {"edited.dl": clauses})
+        monkeypatch.setattr(schema, "compiled", lambda name, inputs, build: build())
+        schema.standard.cache_clear()
+
+    yield edit
+    schema.standard.cache_clear()

@@ -92,6 +92,9 @@ class Bindings(NamedTuple):
         for row in self.cases(count, select).values(count.outer + count.counted):
             totals[row[: len(count.outer)]] += 1
         outer = self.reader(count.outer)
+        if count.left in self.variables:
+            given = self.reader([count.left])
+            return self._replace(rows=[r for r in self.rows if given(r) == (totals[outer(r)],)])
         rows = [(*row, totals[outer(row)]) for row in self.rows]
         return Bindings((*self.variables, count.left), rows)
 

@@ -24,9 +24,36 @@ _MOST_IDLE_WAREHOUSES = 2
 
 class _Pool:
     def __init__(self) -> None:
-        self.changed = threading.Condition()
+        self._changed = threading.Condition()
         self.idle: list[Warehouse] = []
-        self.starts: list[float] = []  # of the questions under way
+        self._queue: list[object] = []  # in order of arrival, or a busy thread starves the rest
+        self._starts: dict[object, float] = {}  # of the questions under way
+
+    def take(self, ticket: object) -> Warehouse | None:
+        """None if the caller is to make one."""
+        with self._changed:
+            self._queue.append(ticket)
+            while self._queue[0] is not ticket:
+                self._changed.wait()
+            while self._starts and not self.idle:
+                patience = max(self._starts.values()) + _LONG_QUESTION_SECONDS - time.monotonic()
+                if patience <= 0:
+                    break
+                self._changed.wait(patience)
+            self._starts[ticket] = time.monotonic()
+            self._queue.remove(ticket)
+            self._changed.notify_all()
+            return self.idle.pop() if self.idle else None
+
+    def give_back(self, ticket: object, warehouse: Warehouse | None) -> None:
+        """Also after a `take` that was interrupted."""
+        with self._changed:
+            self._starts.pop(ticket, None)
+            if ticket in self._queue:
+                self._queue.remove(ticket)
+            if warehouse and len(self.idle) < _MOST_IDLE_WAREHOUSES:
+                self.idle.append(warehouse)
+            self._changed.notify_all()
 
 
 class Engines:
@@ -48,24 +75,13 @@ class Engines:
     @contextmanager
     def warehouse(self) -> Iterator[Warehouse]:
         """One that no other question is using."""
-        pool = self._pool()
-        with pool.changed:
-            while pool.starts and not pool.idle:
-                patience = max(pool.starts) + _LONG_QUESTION_SECONDS - time.monotonic()
-                if patience <= 0:
-                    break
-                pool.changed.wait(patience)
-            warehouse = pool.idle.pop() if pool.idle else None
-            pool.starts.append(start := time.monotonic())
+        pool, ticket, warehouse = self._pool(), object(), None
         try:
+            warehouse = pool.take(ticket)
             with ENGINE_GATE.passage():
                 from .duckdb_tables import Warehouse
 
                 warehouse = warehouse or Warehouse(self.history)
                 yield warehouse
         finally:
-            with pool.changed:
-                pool.starts.remove(start)
-                if warehouse and len(pool.idle) < _MOST_IDLE_WAREHOUSES:
-                    pool.idle.append(warehouse)
-                pool.changed.notify()
+            pool.give_back(ticket, warehouse)

@@ -50,7 +50,7 @@ def wide_policy(roles, users):
 
 def test_a_large_policy_follows_its_changes_on_both_engines():
     policy = wide_policy(200, 12_000)
-    assert policy._state.snapshot.database.engines.warehouse
+    assert policy._state.snapshot.database.engines.is_warm
     assert all(policy.check(f"u{i}", "use", "base") for i in range(400))
     policy.apply("role r0 no longer inherits base\nassign u0 to apart\ndelete user u1")
     assert not policy.check("u0", "use", "base")

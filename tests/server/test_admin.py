@@ -120,3 +120,9 @@ def test_a_session_from_another_worker_works_at_once(client_of, sqlite_url):
     with Policy.open(sqlite_url) as other:
         session = other.create_session("lee", ["payer"])
     assert decide(slow, "lee", "pay", "invoice:2", session=session)
+
+
+def test_a_change_that_disables_a_rule_says_so(admin):
+    admin.post(CHANGES, content="role temp\nforbid f :- assigned(U, temp).")
+    warnings = admin.post(CHANGES, content="delete role temp").json()["warnings"]
+    assert warnings == ["the role temp is deleted, but forbid f names it"]

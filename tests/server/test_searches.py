@@ -32,6 +32,7 @@ def random_policy(rng, engine):
     if sessions != "none":
         lines.append(f"session s0 of u0 activates {assigned['u0'][0]}")
         lines.append(f"session s1 of zoë activates {', '.join(rng.sample(ROLES, 2))}")
+        lines.append("forbid f :- session_roles(S, r2), session(S, U), not assigned(U, r1).")
     return Policy.parse("\n".join(lines), strict=False, engine=engine)
 
 

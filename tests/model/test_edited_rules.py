@@ -1,0 +1,177 @@
+"""rules/ is the only definition: every answer follows an edit to it."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from rbac_logic import Policy, ViolationError
+from support.paths import ROOT
+
+POLICY = """role a, b, deputy, lead, banned
+role boss inherits lead
+grant use on x to a
+grant use on y to b
+grant read on wiki to lead
+assign ann to a
+assign bo to deputy
+assign cy to boss
+ssd apart forbids 2 of a, b
+"""
+
+
+@pytest.fixture
+def edited(edit_rules, engine):
+    def load(*edit, more=""):
+        edit_rules(*edit)
+        return Policy.parse(POLICY + more, engine=engine, strict=False)
+
+    return load
+
+
+def facts(steps):
+    return [step.fact for step in steps]
+
+
+def test_a_new_clause_for_authorized_users(edited):
+    clause = "authorized_users(b, U) :- assigned(U, deputy)."
+    policy = edited(clause)
+    assert policy.check("bo", "use", "y", activate=["b"])
+    assert not policy.check("ann", "use", "y", activate=["b"])
+    assert facts(policy.explain("bo", "use", "y", activate=["b"]).steps) == [
+        ("assigned", "bo", "deputy"),
+        ("authorized_users", "b", "bo"),
+        ("activated", "", "b"),
+        ("granted", "b", "use", "y"),
+    ]
+    with pytest.raises(ViolationError) as refusal:
+        policy.assign_user("ann", "deputy")
+    route = "b: ann is assigned deputy; so ann is authorized for b, by a rule (edited.dl:1)"
+    assert route in str(refusal.value)
+    broken = edited(clause, more="assign ann to deputy")
+    assert [v[:3] for v in broken.validate().violations] == [("ssd", "apart", "ann")]
+    assert [v[:3] for v in policy.diff(broken).new_violations] == [("ssd", "apart", "ann")]
+
+    session = policy.create_session("bo", ["b"])
+    assert policy.check_access(session, "use", "y")
+    policy.deassign_user("bo", "deputy")
+    assert not policy.check_access(session, "use", "y")
+    assert not policy.check("bo", "use", "y", activate=["b"])
+
+
+def test_a_new_clause_for_user_permissions(edited):
+    clause = "user_permissions(U, read, wiki) :- assigned(U, deputy)."
+    conflict = "conflict both forbids 2 of use on x, read on wiki\n"
+    policy = edited(clause, more=conflict)
+    assert policy.check("bo", "read", "wiki") and not policy.check("ann", "read", "wiki")
+    assert policy.who_can("read", "wiki") == {"bo", "cy"}
+    assert [step.text for step in policy.explain("bo", "read", "wiki").steps] == [
+        "bo is assigned deputy",
+        "so bo can read on wiki, by a rule",
+    ]
+    with pytest.raises(ViolationError, match="read on wiki: ann is assigned deputy; so ann can"):
+        policy.assign_user("ann", "deputy")
+    broken = edited(clause, more=f"{conflict}assign ann to deputy")
+    assert [v[:3] for v in broken.validate().violations] == [("conflict", "both", "ann")]
+    difference = policy.diff(broken)
+    assert difference.gained == broken.diff(policy).lost == [("ann", "read", "wiki")]
+    assert "1 permission by the new assignment to deputy" in str(difference)
+
+
+def test_a_new_clause_for_a_violation(edited):
+    clause = "ssd_violation(Set, U) :- ssd_holds(Set, U, _), assigned(U, banned)."
+    policy = edited(clause)
+    policy.assign_user("bo", "banned")
+    with pytest.raises(ViolationError, match="SSD set apart is violated by ann") as refusal:
+        policy.assign_user("ann", "banned")
+    (match,) = refusal.value.violations[0].matches
+    assert {("assigned", "ann", "a"), ("assigned", "ann", "banned")} <= set(facts(match.steps))
+    with pytest.raises(ViolationError, match="violated by bo"):
+        policy.add_inheritance("deputy", "b")
+    broken = edited(clause, more="assign ann to banned")
+    assert "ann is assigned banned (<policy>:10)" in str(broken.validate())
+    assert [v[:3] for v in policy.diff(broken).new_violations] == [("ssd", "apart", "ann")]
+    assert [v[:3] for v in broken.diff(policy).resolved_violations] == [("ssd", "apart", "ann")]
+
+
+def test_an_exception_to_user_permissions(edited):
+    body = "assigned(U, A), reaches(A, R), granted(R, Op, Ob)"
+    policy = edited("", body, f"{body}, not assigned(U, banned)")
+    assert policy.check("cy", "read", "wiki")
+    assert policy.what_if("assign cy to banned").lost == [("cy", "read", "wiki")]
+    policy.assign_user("cy", "banned")
+    assert not policy.check("cy", "read", "wiki") and not policy.who_can("read", "wiki")
+    assert policy.explain("cy", "read", "wiki").steps[-1].fact == ("assigned", "cy", "banned")
+
+
+def test_the_caches_follow_a_closure_that_reads_another_relation(edited):
+    policy = edited("carries(S, J) :- granted(S, act_as, J), role(J).")
+    assert not policy.check("bo", "use", "y")
+    gain = policy.what_if("grant act_as on b to deputy")
+    assert gain.gained == [("bo", "act_as", "b"), ("bo", "use", "y")]
+    assert sum(group.pairs for group in gain.gains) == 2
+    policy.grant_permission("act_as", "b", "deputy")
+    assert policy.check("bo", "use", "y") and policy.check("bo", "use", "y", activate=["deputy"])
+    assert ("granted", "deputy", "act_as", "b") in facts(policy.explain("bo", "use", "y").steps)
+    policy.revoke_permission("act_as", "b", "deputy")
+    assert not policy.check("bo", "use", "y")
+    assert not policy.check("bo", "use", "y", activate=["deputy"])
+
+
+def test_a_new_way_for_a_session_to_be_illegal(edited):
+    policy = edited("illegal_session(S) :- session(S, U), assigned(U, banned).")
+    assert policy.check("ann", "use", "x", activate=["a"])
+    session = policy.create_session("ann", ["a"])
+    with pytest.raises(ViolationError, match="ann is assigned banned") as refusal:
+        policy.assign_user("ann", "banned")
+    assert session not in str(refusal.value) + repr(refusal.value.violations[0].matches)
+    policy.delete_session(session)
+    policy.assign_user("ann", "banned")
+    assert not policy.check("ann", "use", "x", activate=["a"])
+    with pytest.raises(ViolationError):
+        policy.create_session("ann", ["a"])
+
+
+def test_a_stored_relation_can_be_added_as_the_architecture_page_says(tmp_path):
+    for folder in ("rbac_logic", "rules", "grammar"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    steps = re.findall(r"(?ms)^ *```diff\n *--- (\S+)\n(.*?)^ *```$", page)
+    assert len(steps) == 3
+    for file, lines in steps:
+        text = (tmp_path / file).read_text()
+        for context, added in re.findall(r"(?m)^ (.*)\n((?:\+.*\n)+)", lines):
+            assert text.count(f"{context}\n") == 1
+            text = text.replace(f"{context}\n", f"{context}\n" + re.sub(r"(?m)^\+", "", added))
+        (tmp_path / file).write_text(text)
+    code = """
+import pytest
+from click.testing import CliRunner
+from rbac_logic import *
+from rbac_logic._cli import cli
+text = "role a, b\\ngrant use on x to a\\nssd s forbids 2 of a, b\\n"
+text += "assign ann to a\\nassign cy to b\\n"
+with pytest.raises(PolicyError, match="unknown user bp; did you mean"):
+    Policy.parse(text + "user bpo\\ndelegate ann to bp")
+policy = Policy.parse(text + "user bo\\ndelegate ann to bo")
+assert Policy.parse(policy.dumps()).check("bo", "use", "x", activate=["a"])
+step = policy.explain("bo", "use", "x", activate=["a"]).steps[0]
+assert (step.text, step.line) == ("bo stands in for ann", 7)
+StoredPolicy.create("sqlite:///s.db", policy)
+with Policy.open("sqlite:///s.db") as store:
+    with pytest.raises(ViolationError, match="<changes>:2:1"):
+        store.apply("user di\\ndelegate ann to cy")
+    refusal = CliRunner().invoke(cli, ["export", "sqlite:///s.db", "--json"])
+    assert refusal.exit_code == 2 and "cannot hold the policy's `delegate" in refusal.output
+    store.apply("rename user ann to anna\\nundelegate anna from bo")
+    assert "- delegate ann to bo" in str(store.log()[-1])
+    assert not store.check("bo", "use", "x", activate=["a"])
+    store.apply("delegate anna to bo\\ndelete user anna")
+    assert store.query("delegated(A, B)") == []
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
