@@ -11,20 +11,47 @@ from .._limits import Limits
 from .bindings import Bindings, seeded
 from .budget import UNLIMITED
 from .database import Database
+from .program import Program
 from .relation import difference
-from .syntax import Atom, Count, Literal, Positions, Row, Rule, Var, variables
+from .syntax import Atom, Count, Literal, Positions, Row, Rule, Var, atoms, variables
 
 # Stands for the rows that have one of the keys at those positions.
 Candidates = dict[Positions, set[Row]]
 
 # A look-up that is not needed narrows the candidates, unless it takes an index on more rows.
 _WORTH_AN_INDEX = 20_000
-# For an operator in `N op count(...)`: whether it can come true as the count rises, or as it falls.
-_COUNT_MOVES = {"<": (True,), "<=": (True,), ">": (False,), ">=": (False,)}
 
 
 def _everything() -> Candidates:
     return {(): {()}}
+
+
+def _triggers(program: Program, predicate: str) -> set[tuple[str, bool]]:
+    """The stored relations from which it can gain a row: by their gain if true, else their loss."""
+    definition = program.definitions[predicate]
+    if definition.triggers is None:
+        reached, pending = set[tuple[str, bool]](), [(predicate, True)]
+        while pending:
+            name, gains = entry = pending.pop()
+            if entry not in reached:
+                reached.add(entry)
+                rules = program.definitions[name].rules if name in program.definitions else ()
+                pending += (
+                    (atom.predicate, (gains == rises) != atom.negated)
+                    for rule in rules
+                    for literal in rule.body
+                    for rises in _ways_to_come_true(literal)
+                    for atom in atoms([literal])
+                )
+        definition.triggers = {entry for entry in reached if entry[0] not in program.definitions}
+    return definition.triggers
+
+
+def _ways_to_come_true(literal: Literal) -> tuple[bool, ...]:
+    """For a count: as it rises, if true, or as it falls."""
+    if not isinstance(literal, Count) or literal.operator in ("<", "<="):
+        return (True,)
+    return (False,) if literal.operator in (">", ">=") else (True, False)
 
 
 class Change:
@@ -86,6 +113,12 @@ class Change:
             return _everything()
         if definition.uses.isdisjoint(self._changed) or having.is_empty(predicate):
             return {}
+        if not any(
+            self.candidates(relation, gained=gained == same_way)
+            for relation, same_way in _triggers(having.program, predicate)
+            if relation in self._changed
+        ):
+            return {}
         return self._fixed_point(definition.cycle or {predicate}, gained)[predicate]
 
     def _fixed_point(self, cycle: Collection[str], gained: bool) -> dict[str, Candidates]:
@@ -129,7 +162,7 @@ class Change:
             yield from self._through(literal, candidates, rule, gained)
         elif isinstance(literal, Count):
             tally = Rule(Atom("", literal.outer), literal.body)
-            for rises in _COUNT_MOVES.get(literal.operator, (True, False)):
+            for rises in _ways_to_come_true(literal):
                 for inner in literal.body:
                     for bindings in self._coming_true(inner, tally, gained == rises):
                         yield self._towards_head(bindings.narrowed(literal.outer), rule, gained)

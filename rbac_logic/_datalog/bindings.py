@@ -5,6 +5,7 @@ It only lines up rows that the database gives. What a derived relation holds is 
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from .ordering import order
@@ -29,6 +30,14 @@ Select = Callable[[str, Positions, Collection[Row]], Iterable[Row]]
 _MOST_ALTERNATIVES = 200
 
 
+@lru_cache(maxsize=2048)
+def _reader(known: tuple[Var, ...], terms: tuple[Term, ...]) -> Callable[[Row], Row]:
+    constants = tuple(term for term in terms if type(term) is not Var)
+    slots: list[Term] = [*known, *constants]
+    pick = picker([slots.index(term) for term in terms])
+    return (lambda row: pick(row + constants)) if constants else pick
+
+
 class Bindings(NamedTuple):
     variables: tuple[Var, ...]
     rows: Collection[Row]
@@ -39,11 +48,7 @@ class Bindings(NamedTuple):
 
     def reader(self, terms: Iterable[Term]) -> Callable[[Row], Row]:
         """Reads known `terms` off one of the rows."""
-        terms = list(terms)
-        constants = tuple(term for term in terms if type(term) is not Var)
-        slots: list[Term] = [*self.variables, *constants]
-        pick = picker([slots.index(term) for term in terms])
-        return (lambda row: pick(row + constants)) if constants else pick
+        return _reader(self.variables, tuple(terms))
 
     def values(self, terms: Iterable[Term]) -> set[Row]:
         return set(map(self.reader(terms), self.rows))
@@ -55,8 +60,13 @@ class Bindings(NamedTuple):
     def joined(self, atom: Atom, select: Select, *, any_one: bool = False) -> "Bindings":
         """`any_one` says that it does not matter which values the new variables get."""
         bound = self.known_positions(atom.terms)
-        key_of = self.reader(atom.terms[i] for i in bound)
-        found = seeded(atom.terms, select(atom.predicate, bound, set(map(key_of, self.rows))))
+        key_of = self.reader([atom.terms[i] for i in bound])
+        matching = select(atom.predicate, bound, set(map(key_of, self.rows)))
+        if len(bound) == len(atom.terms):
+            held = set(matching)
+            rows = [row for row in self.rows if (key_of(row) in held) != atom.negated]
+            return Bindings(self.variables, rows)
+        found = seeded(atom.terms, matching)
         shared = [var for var in found.variables if var in self.variables]
         new = tuple(var for var in found.variables if var not in shared)
         mine, theirs, rest = self.reader(shared), found.reader(shared), found.reader(new)
@@ -132,7 +142,7 @@ def seeded(terms: Sequence[Term], rows: Iterable[Row]) -> Bindings:
     if len(firsts) == len(terms):
         return Bindings(tuple(firsts), list(rows))
     pick = picker(list(firsts.values()))
-    rebuild = Bindings(tuple(firsts), ()).reader(terms)
+    rebuild = _reader(tuple(firsts), tuple(terms))
     return Bindings(tuple(firsts), [pick(row) for row in rows if rebuild(pick(row)) == row])
 
 

@@ -17,6 +17,7 @@ class Definition:
         self.cycle = cycle  # the predicates it is recursive with, itself included; or none
         self.uses = uses  # every predicate it rests on, however indirectly
         self.procedures: dict[Positions, Any] = {}  # filled by planning
+        self.triggers: set[tuple[str, bool]] | None = None  # filled when a change is first followed
 
 
 class Program:

@@ -152,12 +152,16 @@ class Prover:
         self, head: Atom, body: list[Literal], rows: list[Row], is_recursive: bool
     ) -> Bindings:
         seeds = seeded(head.terms, rows)
-        if not is_recursive and set(variables(body)) <= set(seeds.variables):
+        if set(variables(body)) <= set(seeds.variables) and not is_recursive:
             # There is only one instance, and proving its derived premises tests them anyway.
-            body = [each for each in body if not self._is_derived(each)]
+            tests = [each for each in body if not (self._is_derived(each) or self._is_given(each))]
+            return seeds.satisfying(tests, self._select, seeds.variables) if tests else seeds
         # In a recursion every instance is needed, since some rest on their own conclusion.
         wanted = variables(body) if is_recursive else seeds.variables
         return seeds.satisfying(sorted(body, key=self._is_derived), self._select, wanted)
+
+    def _is_given(self, literal: Literal) -> bool:
+        return isinstance(literal, Atom) and self._database.pruner.verdict(literal) is True
 
     def _is_derived(self, literal: Literal) -> bool:
         if not isinstance(literal, Atom) or literal.negated:

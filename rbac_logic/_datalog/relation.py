@@ -52,25 +52,22 @@ class _Index:
         self._own_sets, twin._own_sets = set(), set()
         return twin
 
-    def _unshare(self, key: Any) -> None:
-        own = self._own_sets
-        if own is not None and type(self.buckets.get(key)) is set and key not in own:
+    def _own_set(self, key: Any) -> set[Any]:
+        """The large bucket of a key, for writing to."""
+        if self._own_sets is not None and key not in self._own_sets:
             self.buckets[key] = set(self.buckets[key])
-            own.add(key)
+            self._own_sets.add(key)
+        bucket: set[Any] = self.buckets[key]
+        return bucket
 
-    def add(self, row: Row) -> None:
-        key = self.key(row)
-        self._unshare(key)
-        self._extend([(key, self.rest(row))])
-
-    def _extend(self, entries: Iterable[tuple[Any, Any]]) -> None:
-        buckets = self.buckets
+    def extend(self, entries: Iterable[tuple[Any, Any]]) -> None:
+        buckets, shares_sets = self.buckets, self._own_sets is not None
         for key, rest in entries:
             bucket = buckets.get(key)
             if bucket is None:
                 buckets[key] = (rest,)
             elif type(bucket) is set:
-                bucket.add(rest)
+                (self._own_set(key) if shares_sets else bucket).add(rest)
             elif rest not in bucket:
                 small = len(bucket) < _LARGEST_TUPLE
                 buckets[key] = (*bucket, rest) if small else {*bucket, rest}
@@ -78,18 +75,17 @@ class _Index:
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
         if self.others:
             keys, rests = _packed(columns, self.positions), _packed(columns, self.others)
-            self._extend(zip(keys, rests, strict=False))
+            self.extend(zip(keys, rests, strict=False))
         else:
             self.buckets.update(zip(_packed(columns, self.positions), repeat(((),))))
 
     def discard(self, row: Row) -> None:
         key, rest = self.key(row), self.rest(row)
-        self._unshare(key)
         bucket = self.buckets[key]
         if len(bucket) == 1:
             del self.buckets[key]
         elif type(bucket) is set:
-            bucket.discard(rest)
+            self._own_set(key).discard(rest)
         else:
             self.buckets[key] = tuple(other for other in bucket if other != rest)
 
@@ -156,7 +152,7 @@ class Relation:
     def add(self, row: Row) -> None:
         if row not in self:
             for index in self._indexes.values():
-                index.add(row)
+                index.extend([(index.key(row), index.rest(row))])
             self._size += 1
 
     def discard(self, row: Row) -> None:
@@ -171,7 +167,7 @@ class Relation:
         self._size = sum(map(len, self._primary.buckets.values()))
 
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
-        """Adds many rows, given as one sequence per column, to one that was never copied."""
+        """Adds many rows, given as one sequence per column."""
         for index in self._indexes.values():
             index.extend_columns(columns)
         self._size = sum(map(len, self._primary.buckets.values()))

@@ -77,8 +77,7 @@ def terms_of(literal: Literal) -> tuple[Term, ...]:
 
 def variables(literals: Iterable[Literal]) -> list[Var]:
     """Without repeats, in the order of their first use."""
-    terms = (term for literal in literals for term in terms_of(literal))
-    return list(dict.fromkeys(term for term in terms if isinstance(term, Var)))
+    return list({t: None for literal in literals for t in terms_of(literal) if type(t) is Var})
 
 
 def flattened(body: Iterable[Literal]) -> Iterator[Literal]:

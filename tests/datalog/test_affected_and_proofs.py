@@ -98,7 +98,7 @@ def assert_follows(database, proof):
 def test_exactly_the_facts_that_hold_have_a_proof_and_each_step_follows():
     seen = Counter()
 
-    @settings(max_examples=150)
+    @settings(max_examples=250)
     @given(randomness)
     def agree(random):
         database, derived, texts = random_database(random)
