@@ -11,7 +11,7 @@ from .._model.tracing import Tracer, descent, route, show_path
 from .._model.violations import set_heading, without_membership
 from .._names import show, show_all
 from .._progress import stage
-from .searching import best_session, best_unforbidden_session
+from .searching import best_legal_session, best_session
 
 
 class DsdBypass(NamedTuple):
@@ -53,7 +53,7 @@ def dsd_bypasses(snapshot: Snapshot, suspects: Collection[Row] | None = None) ->
 def _unforbidden_witness(snapshot: Snapshot, name: str, user: str) -> tuple[str, ...]:
     facts = {relation: snapshot.rows(relation, name) for relation in ("dsd", "dsd_dominated")}
     goal = Atom("dsd_bypassing", (name, TRIAL))
-    return tuple(sorted(best_unforbidden_session(snapshot, user, facts, goal) or ()))
+    return tuple(sorted(best_legal_session(snapshot, user, facts, goal) or ()))
 
 
 class _SetSearch:

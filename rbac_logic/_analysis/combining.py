@@ -45,7 +45,7 @@ class _Finder:
         self._authorizes = snapshot.grouped("authorizes", held)
         self._unactivatable = {role for _, role in snapshot.rows("dsd_unactivatable")}
         options = set().union(*self._authorizes.values())
-        self._gives = Numbering().role_masks(snapshot, snapshot.grouped("wields", options))
+        self._gives = Numbering().masks_of(snapshot, "activation_permissions", options)
         # All that each assignment leads to, and whether one activation gives the whole of that.
         self._leads_to: dict[str, int] = {}
         self._at_once = set()

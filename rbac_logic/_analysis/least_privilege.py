@@ -5,11 +5,11 @@ from collections.abc import Collection
 from .._datalog.syntax import Atom
 from .._findings import step_lines
 from .._model.explanations import explain, obstacles
-from .._model.requests import Request, forbidding
+from .._model.requests import Request, may_activate
 from .._model.snapshot import TRIAL, Snapshot
 from .._names import Permission, show, show_all, show_permission
 from .._progress import stage
-from .searching import SearchFacts, best_session, best_unforbidden_session, facts_about
+from .searching import SearchFacts, best_legal_session, best_session, facts_about
 
 _GOAL = Atom("sufficient_session", (TRIAL,))
 _MINIMISED = ["avail_session_perms"]
@@ -40,10 +40,10 @@ def least_privilege(
     snapshot: Snapshot, user: str, wanted: Collection[Permission]
 ) -> frozenset[str] | None:
     roles = _Problem(snapshot, user, wanted).solve()
-    if roles is None or not forbidding(snapshot, user, roles):
+    if roles is None or may_activate(snapshot, user, roles):
         return roles
-    with stage("searching for the smallest session that is not forbidden"):
-        return best_unforbidden_session(snapshot, user, {"wanted": wanted}, _GOAL, _MINIMISED)
+    with stage("searching for the smallest session that is legal"):
+        return best_legal_session(snapshot, user, {"wanted": wanted}, _GOAL, _MINIMISED)
 
 
 def why_none(snapshot: Snapshot, user: str, wanted: Collection[Permission]) -> list[str]:

@@ -151,7 +151,7 @@ class Linter:
         return f"nothing is granted to {show(role)} or a junior of it", self._role(role), ""
 
     def _identical_roles(self) -> list[list[str]]:
-        masks = Numbering().role_masks(self._snapshot, self._snapshot.grouped("reaches"))
+        masks = Numbering().masks_of(self._snapshot, "assignment_permissions")
         return _alike((mask, role) for role, mask in masks.items() if mask)
 
     def _identical(self, roles: list[str]) -> Wording:

@@ -10,7 +10,7 @@ from .._datalog.relation import picker
 from .._datalog.syntax import Atom, Row, Rule, Var, atoms, variables
 from .._forks import ENGINE_GATE
 from .._model.breaches import forbid_worsening, matches_of
-from .._model.requests import forbidding
+from .._model.requests import may_activate
 from .._model.snapshot import TRIAL, Snapshot
 from .._relations import ABOUT_SESSIONS
 
@@ -31,17 +31,17 @@ def best_session(
 ) -> frozenset[str] | None:
     """The fewest rows of `minimise`, then the fewest roles. None if no session meets `require`.
 
-    It leaves `forbid` rules aside.
+    It sees only the `facts` given, so it leaves `forbid` rules aside.
     """
     roles = sorted(options)
     given = {**_setting(snapshot, ANYONE, roles), **facts}
     return _search(snapshot.rules.program, given, roles, require, minimise, Budget(snapshot.limits))
 
 
-def best_unforbidden_session(
+def best_legal_session(
     snapshot: Snapshot, user: str, facts: SearchFacts, require: Atom, minimise: Sequence[str] = ()
 ) -> frozenset[str] | None:
-    """Likewise, of the sessions that no `forbid` rule refuses to this user.
+    """Likewise, of the sessions that this user may really have. It takes many more facts.
 
     Any role of theirs may be needed, since a rule can demand one beside another.
     """
@@ -64,7 +64,7 @@ def best_unforbidden_session(
     while True:
         program = live.rules.program.extended(rules, {})
         chosen = _search(program, given, roles, _GOAL, minimise, budget)
-        if chosen is None or not forbidding(live, user, chosen):
+        if chosen is None or may_activate(live, user, chosen):
             return chosen
         exactly = (Atom("activated", (TRIAL, role), role not in chosen) for role in roles)
         rules.append(Rule(_FORBIDDEN, (Atom("session", (TRIAL, user)), *exactly)))
@@ -76,14 +76,15 @@ def _worsens(live: Snapshot, user: str, role: str) -> bool:
 
 
 def _read(widest: Snapshot) -> dict[str, set[Row]]:
-    """The rows that `forbid` rules about sessions can read, and that no activation changes."""
+    """The rows that the legality of a session can rest on, and that no activation changes."""
     program = widest.rules.program
 
     def varies(predicate: str) -> bool:
         return not program.uses(predicate).isdisjoint(ABOUT_SESSIONS)
 
     facts: dict[str, set[Row]] = defaultdict(set)
-    for rule in program.rules_for(forbid.predicate for forbid in widest.rules.session_forbids):
+    forbids = (forbid.predicate for forbid in widest.rules.session_forbids)
+    for rule in program.rules_for(["illegal_session", *forbids]):
         for atom in atoms(rule.body) if varies(rule.head.predicate) else ():
             if not varies(atom.predicate):
                 facts[atom.predicate].update(_relevant_rows(widest, rule, atom))

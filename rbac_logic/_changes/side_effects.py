@@ -36,7 +36,7 @@ def _orphans(
                 rules = after.rules.naming(kind, name)
                 if rules and not after.among(relation, column, [name]):
                     gone = f"{SET_NOUNS.get(relation, kind)} {show(name)}"
-                    hint = "a condition on it can no longer match; change or delete the rule"
+                    hint = "the rule may no longer catch what it did; change it or delete it"
                     for rule in rules:
                         message = f"the {gone} is deleted, but {_called(after, rule)} names it"
                         yield "orphaned-rule", message, rule, hint

@@ -8,6 +8,7 @@ from typing import Any
 from .._datalog.program import constants_used
 from .._datalog.syntax import Row
 from .._model import settings
+from .._model.shapes import all_have_usual_shapes
 from .._model.snapshot import Snapshot
 from .._pictures.hierarchy import label
 from .._progress import stage
@@ -35,8 +36,10 @@ def _table(pairs: Iterable[Row], keys: dict[Any, int], values: dict[Any, int]) -
 
 
 def omission(snapshot: Snapshot) -> str | None:
-    """Why the derived relations cannot be embedded, if they cannot. None is larger than this."""
-    try:
+    """Why the derived relations cannot be embedded, if they cannot."""
+    if not all_have_usual_shapes(snapshot.rules.program):
+        return "the page cannot follow the edits that were made to the standard's rules"
+    try:  # none of them is larger than this
         snapshot.database.rows("dominates", limits=snapshot.limits)
     except LimitError as error:
         seconds, rows = snapshot.limits

@@ -132,6 +132,20 @@ def test_a_new_way_for_a_session_to_be_illegal(edited):
     assert not policy.check("ann", "use", "x", activate=["a"])
     with pytest.raises(ViolationError):
         policy.create_session("ann", ["a"])
+    assert policy.least_privilege("ann", [("use", "x")]) is None
+
+
+def test_the_summaries_follow_or_say_that_they_cannot(edit_rules, write, run, tmp_path):
+    edit_rules(
+        "assignment_permissions(A, use, x) :- role(A).\n"
+        "activation_permissions(A, Op, Ob) :- role(A), permission(Op, Ob)."
+    )
+    policy = Policy.parse(f"{POLICY}assign ann to lead")
+    alike = [w.message for w in policy.validate().warnings if w.code == "identical-roles"]
+    assert "these roles give the same permissions: a, banned, deputy" in alike
+    assert "0 users can combine" in str(policy.compare())
+    report = run("report", write(POLICY), "-o", tmp_path / "r.html")
+    assert "search shows only direct assignments and grants" in report.stderr
 
 
 def test_a_stored_relation_can_be_added_as_the_architecture_page_says(tmp_path):
@@ -153,7 +167,7 @@ from rbac_logic import *
 from rbac_logic._cli import cli
 text = "role a, b\\ngrant use on x to a\\nssd s forbids 2 of a, b\\n"
 text += "assign ann to a\\nassign cy to b\\n"
-with pytest.raises(PolicyError, match="unknown user bp; did you mean"):
+with pytest.raises(PolicyError, match="did you mean bpo"):
     Policy.parse(text + "user bpo\\ndelegate ann to bp")
 policy = Policy.parse(text + "user bo\\ndelegate ann to bo")
 assert Policy.parse(policy.dumps()).check("bo", "use", "x", activate=["a"])
