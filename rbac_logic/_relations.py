@@ -130,8 +130,8 @@ STORED = {
     "session": Stored(
         ("session", "user"),
         "session {0} of {1}",
-        "{1} has {0}",
-        "{1} does not have {0}",
+        "{0} belongs to {1}",
+        "{0} does not belong to {1}",
         (Reference("user", (1,)),),
     ),
     "activated": Stored(

@@ -86,9 +86,9 @@ class Surplus:
             return _COST_OF_A_DETOUR if is_detour(fact) else usual_cost(fact)
 
         steps = Tracer(self._having, cost).trace("user_permissions", user, *permission)
-        found = chain(steps)
-        way = f"{show(user)} > {show_path(found[1])}" if found else "; ".join(s.text for s in steps)
-        return f"{way}: {show_permission(permission)}"
+        if found := chain(steps):
+            return f"{show(user)} > {show_path(found[1])}: {show_permission(permission)}"
+        return "; ".join(step.text for step in steps)
 
     def _detours(self, cause: Cause) -> Callable[[Fact], bool]:
         """The facts that a proof can use only by going round the cause."""

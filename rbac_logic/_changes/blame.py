@@ -54,13 +54,16 @@ def for_rules(draft: Draft, error: PolicyError) -> PolicyError:
 
 
 def for_breaches(draft: Draft, after: Snapshot, breaches: Iterable[Breach], error: E) -> E:
-    if not draft.stated:
+    if not (draft.stated or draft.renamings):
         return error
     fact = grounds(after, breaches)
     rule = ("policy_rule", (fact.predicate.removeprefix(OWN),))
     relations = {*after.rules.program.uses(fact.predicate), "policy_rule"}
     facts = [rule, *_rests_on(after, fact)]
-    return located(draft, error, _culprit(draft, facts, relations))
+    span = _culprit(draft, facts, relations)
+    if span is None and draft.renamings:  # a rule had the new name already
+        span = draft.renamings[-1].span
+    return located(draft, error, span)
 
 
 def _rests_on(snapshot: Snapshot, goal: Fact) -> set[tuple[str, Row]]:

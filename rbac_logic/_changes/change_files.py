@@ -1,6 +1,7 @@
 """Change files: statements applied in order."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 
@@ -24,6 +25,9 @@ def read_changes(changes: object) -> list[s.Statement]:
     """From text, or from the file that a path object names."""
     if isinstance(changes, os.PathLike):
         return changes_in_file(os.fsdecode(changes))
+    if isinstance(changes, str) and re.fullmatch(r"\S{1,255}\.(changes|rbac)", changes):
+        hint = "in Python, pass pathlib.Path(...) to read a file"
+        raise failure([Diagnostic("file", "this is the name of a file, not its text", None, hint)])
     return _read(lambda reader: reader.read_text(changes, "<changes>"))
 
 
@@ -91,7 +95,7 @@ def _apply(draft: Draft, statement: s.Statement) -> None:
             draft.parsed_rules[statement.text] = statement
             draft.add("policy_rule", statement.text)
         case s.Expectation():
-            draft.expectations.append(statement)
+            draft.expectations.append((statement, len(draft.renamings)))
 
 
 def _add(draft: Draft, relation: str, rows: Iterable[Row], via: Via) -> None:

@@ -1,6 +1,7 @@
 """Changes that have not been committed."""
 
-from collections.abc import Callable, Iterable
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from .._datalog.relation import Delta, Overlay
@@ -10,6 +11,7 @@ from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename, UserRule
 from .._model.origins import Restated
 from .._model.snapshot import Snapshot
+from .._relations import STORED
 from ..errors import RBACError, TransactionError
 
 Edit = Callable[["Draft"], None]
@@ -25,10 +27,11 @@ class Draft:
     def __init__(self, base: Snapshot) -> None:
         self.base = base
         self.parsed_rules: dict[str, UserRule] = {}
-        self.expectations: list[Expectation] = []
+        self.expectations: list[tuple[Expectation, int]] = []  # with how many renamings came before
         self.renamings: list[Rename] = []
         self.statement: Span | None = None  # of a change file, while it is being applied
         self.stated: dict[tuple[str, Row], Span] = {}  # what last added or removed each row
+        self._inherited: dict[tuple[str, Row], Span] = {}  # by rows that replaced the policy's own
         self._tables: dict[str, Overlay] = {}
         self._edits: list[Edit] = []
         self._marks: list[
@@ -90,6 +93,22 @@ class Draft:
             self._note(relation, row)
             table.discard(row)
 
+    def replace(self, relation: str, rows: Mapping[Row, Row]) -> None:
+        """Each new row counts as stated where the old one was."""
+        stated, statement, self.statement = dict(self.stated), self.statement, None
+        self.discard_rows(relation, rows)
+        for old, new in rows.items():
+            self.add(relation, *new)
+            # Only for these few, since finding a row's line takes an index of its relation.
+            if STORED[relation].columns == ("text",):
+                span = self._inherited.get((relation, old))
+                if span := span or self.base.origins.statement(relation, *old):
+                    self._inherited[relation, new] = span
+        self.statement = statement
+        self.stated.clear()
+        for (name, row), span in stated.items():
+            self.stated[name, rows.get(row, row) if name == relation else row] = span
+
     def _note(self, relation: str, row: Row) -> None:
         if self.stated:
             self.stated.pop((relation, row), None)  # so that they stay in order
@@ -124,7 +143,9 @@ class Draft:
         if "policy_rule" in self._tables:
             self._rules = self._rules.replaced(self.facts.names("policy_rule"), self.parsed_rules)
         database = base.database.variant(self._tables, self._rules.program)
-        origins = Restated(base.origins, self.stated) if self.stated else base.origins
+        origins = base.origins
+        if self.stated or self._inherited:
+            origins = Restated(origins, ChainMap(self.stated, self._inherited))
         return Snapshot(database, self._rules, origins, base.limits)
 
     def delta(self) -> Delta:

@@ -1,5 +1,6 @@
 """Whether a draft may be committed."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from .._datalog.affected import Change
@@ -12,9 +13,9 @@ from .._model.structure import faults
 from .._model.violations import refusal
 from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError
-from . import blame
+from . import blame, edits
 from .draft import Draft
-from .renaming import baseline
+from .renaming import baseline, renamed_in
 from .side_effects import side_effects
 
 
@@ -40,9 +41,15 @@ def settle(draft: Draft, before: Snapshot | None = None) -> Snapshot:
     return draft.snapshot() if lapsed else after
 
 
-def judge(draft: Draft) -> Verdict:
-    """Only a violation that is new or has grown is a reason to refuse."""
-    before = baseline(draft)
+def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
+    """Only a violation that is new or has grown is a reason to refuse.
+
+    The `expired` sessions go with any change, which is not to blame for what follows from that.
+    """
+    for session in expired:
+        if draft.facts.holds("session_expiry", session):
+            edits.delete(draft, "session", session)
+    before = baseline(draft).without_sessions(expired)
     after = settle(draft, before)
     found = worsening(before, after)
     if breaches := found.breaches:
@@ -55,9 +62,11 @@ def judge(draft: Draft) -> Verdict:
 
 
 def check_expectations(draft: Draft, after: Snapshot) -> None:
-    for expectation in draft.expectations:
+    for expectation, earlier_renamings in draft.expectations:
         from .._model.expectations import run
 
+        for kind, old, new, _ in draft.renamings[earlier_renamings:]:
+            expectation = renamed_in(expectation, kind, {old: new})
         try:
             if expectation.roles:
                 after.require_sessions()

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from .._datalog.syntax import Row
 from .._language.parser import parse_stored
-from .._language.statements import Rename
+from .._language.statements import Expectation, Rename
 from .._language.words import one_line, rule_text, statement_words
 from .._model.snapshot import Snapshot
 from .._model.user_rules import built_ins
 from .._names import show
-from .._relations import STORED
+from .._relations import STORED, references_to
 from ..errors import InUseError
 from .draft import Draft
 from .edits import require_new
@@ -19,7 +19,7 @@ def rename(draft: Draft, kind: str, old: str, new: str) -> None:
     draft.facts.existing(kind, old)
     require_new(draft, kind, new)
     _replace(draft, kind, {old: new}, careful=True)
-    draft.renamings.append(Rename(kind, old, new))
+    draft.renamings.append(Rename(kind, old, new, draft.statement))
 
 
 def baseline(draft: Draft) -> Snapshot:
@@ -37,19 +37,14 @@ def _replace(draft: Draft, kind: str, names: Mapping[str, str], *, careful: bool
     for relation, stored in STORED.items():
         columns = [i for i, column in enumerate(stored.columns) if column == kind]
         rows = {row for i in columns for row in draft.facts.among(relation, i, names)}
-        changed = [
-            tuple(names.get(value, value) if i in columns else value for i, value in enumerate(row))
+        renamed = {
+            row: tuple(names.get(v, v) if i in columns else v for i, v in enumerate(row))
             for row in rows
-        ]
-        _exchange(draft, relation, rows, changed)
+        }
+        if renamed:
+            draft.replace(relation, renamed)
     _replace_in_rules(draft, kind, names, careful)
     _replace_in_expectations(draft, kind, names)
-
-
-def _exchange(draft: Draft, relation: str, old: set[Row], new: list[Row]) -> None:
-    draft.discard_rows(relation, old)
-    for row in new:
-        draft.add(relation, *row)
 
 
 def _replace_in_rules(draft: Draft, kind: str, names: Mapping[str, str], careful: bool) -> None:
@@ -58,17 +53,17 @@ def _replace_in_rules(draft: Draft, kind: str, names: Mapping[str, str], careful
     statements = draft.user_rules()
     rules = [statement.rule for statement in statements]
     constants = Constants(rules, built_ins(rules))
-    old, new = set[Row](), list[Row]()
+    rewritten: dict[Row, Row] = {}
     for statement in statements:
 
         def visit(name: str, kinds: set[str], text: str = statement.text) -> str:
-            if name not in names or kind not in kinds:
+            if name not in names or (kinds and kind not in kinds):
                 return name
-            if careful and len(kinds) > 1:
-                others = " or ".join(sorted(kinds - {kind}))
+            # A constant that no rule ties to a column may be whatever has that name.
+            if careful and (others := (kinds or _kinds_called(draft.facts, name)) - {kind}):
                 message = (
                     f"the {kind} {show(name)} cannot be renamed, because in `{text}` the name "
-                    f"could also be that of a {others}; change the rule first"
+                    f"could also be the {' or '.join(sorted(others))}'s; change the rule first"
                 )
                 raise InUseError(message, kind=kind, name=name, used_by=text)
             return names[name]
@@ -76,20 +71,29 @@ def _replace_in_rules(draft: Draft, kind: str, names: Mapping[str, str], careful
         if (rule := constants.replaced(statement.rule, visit)) != statement.rule:
             parsed = parse_stored(rule_text(rule, statement.forbids))
             draft.parsed_rules[parsed.text] = parsed
-            old.add((statement.text,))
-            new.append((parsed.text,))
-    _exchange(draft, "policy_rule", old, new)
+            rewritten[statement.text,] = (parsed.text,)
+    draft.replace("policy_rule", rewritten)
+
+
+def _kinds_called(snapshot: Snapshot, name: str) -> set[str]:
+    return {
+        kind
+        for relation, stored in STORED.items()
+        for column, kind in enumerate(stored.columns)
+        if references_to(relation) and kind != "n" and snapshot.among(relation, column, [name])
+    }
+
+
+def renamed_in(line: Expectation, kind: str, names: Mapping[str, str]) -> Expectation:
+    if kind == "user":
+        return line._replace(user=names.get(line.user, line.user))
+    return line._replace(roles=line.roles and [names.get(role, role) for role in line.roles])
 
 
 def _replace_in_expectations(draft: Draft, kind: str, names: Mapping[str, str]) -> None:
-    old, new = set[Row](), list[Row]()
+    rewritten: dict[Row, Row] = {}
     for text in draft.facts.names("expectation"):
         line = parse_stored(text)
-        if kind == "user":
-            changed = line._replace(user=names.get(line.user, line.user))
-        else:
-            changed = line._replace(roles=line.roles and [names.get(r, r) for r in line.roles])
-        if changed != line:
-            old.add((text,))
-            new.append((one_line(statement_words(changed)),))
-    _exchange(draft, "expectation", old, new)
+        if (changed := renamed_in(line, kind, names)) != line:
+            rewritten[text,] = (one_line(statement_words(changed)),)
+    draft.replace("expectation", rewritten)

@@ -26,7 +26,7 @@ def _everything() -> Candidates:
     return {(): {()}}
 
 
-def _triggers(program: Program, predicate: str) -> set[tuple[str, bool]]:
+def triggers(program: Program, predicate: str) -> set[tuple[str, bool]]:
     """The stored relations from which it can gain a row: by their gain if true, else their loss."""
     definition = program.definitions[predicate]
     if definition.triggers is None:
@@ -115,7 +115,7 @@ class Change:
             return {}
         if not any(
             self.candidates(relation, gained=gained == same_way)
-            for relation, same_way in _triggers(having.program, predicate)
+            for relation, same_way in triggers(having.program, predicate)
             if relation in self._changed
         ):
             return {}
@@ -193,9 +193,11 @@ class Change:
         options = []
         for atom in waiting if goals else ():
             unknown = set(variables([atom])) - known
-            if known.isdisjoint(atom.terms) or not unknown:
-                continue
             table = having.facts.get(atom.predicate)
+            if known.isdisjoint(atom.terms) or (not unknown and table is None):
+                continue
+            if not unknown:
+                return atom
             helps = not unknown.isdisjoint(goals)
             if is_lost and (table is not None or self._use_engines):
                 options.append((not helps, table is None, atom))

@@ -51,14 +51,24 @@ class _Measurer:
         self._database, self._program = database, database.program
 
     def measure(
-        self, predicate: str, bound: Positions, keys: Collection[Row], *, negated: bool
+        self,
+        predicate: str,
+        bound: Positions,
+        keys: Collection[Row],
+        *,
+        negated: bool,
+        whole: bool = False,
     ) -> dict[Row, Margins]:
-        """Under `not`, a number is past its limit when the comparison fails."""
+        """Under `not`, a number is past its limit when the comparison fails.
+
+        A recursion is not followed step by step: all its counts are taken to matter, as one
+        `whole`.
+        """
         result: dict[Row, Margins] = defaultdict(dict)
         for number, rule in enumerate(self._program.definitions[predicate].rules):
             given = [rule.head.terms[i] for i in bound]
             seeds, body = seeded(given, keys), with_named_counts(rule)
-            numbers, calls = self._numbers(body), self._calls(rule)
+            numbers, calls = self._numbers(body), self._calls(rule, whole)
             comparisons = [
                 each
                 for each in body
@@ -77,26 +87,26 @@ class _Measurer:
                     distances = tuple(_distance(limit, found, row, negated) for limit in own)
                     result[key_of(row)][place] = max(distances, result[key_of(row)].get(place, ()))
             for call in calls:
+                is_cycle = bool(self._program.definitions[call.predicate].cycle)
                 # Not by its numbers, which are what may have moved.
-                at = tuple(
-                    i for i in found.known_positions(call.terms) if call.terms[i] not in numbers
-                )
+                known = () if is_cycle else found.known_positions(call.terms)
+                at = tuple(i for i in known if call.terms[i] not in numbers)
                 inner_key = found.reader(call.terms[i] for i in at)
-                inner_keys = set(map(inner_key, found.rows))
+                inner_keys, under_not = set(map(inner_key, found.rows)), negated != call.negated
                 inner = self.measure(
-                    call.predicate, at, inner_keys, negated=negated != call.negated
+                    call.predicate, at, inner_keys, negated=under_not, whole=is_cycle
                 )
                 for row in found.rows:
                     result[key_of(row)].update(inner[inner_key(row)])
         return result
 
-    def _calls(self, rule: Rule) -> list[Atom]:
+    def _calls(self, rule: Rule, whole: bool) -> list[Atom]:
         cycle = self._program.definitions[rule.head.predicate].cycle
         return [
             each
             for each in rule.body
             if isinstance(each, Atom)
-            and each.predicate not in cycle
+            and not (whole and each.predicate in cycle)
             and has_counts(self._program, each.predicate)
         ]
 

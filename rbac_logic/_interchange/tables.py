@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from .._model.loading import collector_paused
+from .._collector import collector_paused
 from .._names import counted, listing, printable, quoted, show_all
 from .._relations import STORED, TABLES, Via
 from .._tables.reading import read_table

@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from .._datalog.affected import Change
+from .._datalog.bindings import seeded
 from .._datalog.relation import picker
-from .._datalog.syntax import Row
+from .._datalog.syntax import NAME, Atom, Row, Var
 from .._progress import stage
 from .snapshot import Snapshot
 from .user_rules import Forbid
@@ -29,7 +30,7 @@ class Breach(NamedTuple):
 
 class Worsening(NamedTuple):
     new: set[Breach]
-    grown: set[Breach]  # those that were there, and have one more member or a count further out
+    grown: set[Breach]  # those that were there, and have one more name or a count further out
 
     @property
     def breaches(self) -> set[Breach]:
@@ -125,16 +126,39 @@ def forbid_worsening(
             keys = set(map(names_in, rows))
             earlier = before.database.select(forbid.predicate, forbid.names, keys, before.limits)
             old = set(map(names_in, earlier))
-        grown = _further_out(before, after, forbid, old) if old else ()
+        grown = _further_out(before, after, forbid, old) | _widened(before, after, forbid, old)
         found.new.update(forbid_breaches(forbid, (r for r in rows if names_in(r) not in old)))
         found.grown.update(forbid_breaches(forbid, (r for r in rows if names_in(r) in grown)))
+    return found
+
+
+def _widened(before: Snapshot, after: Snapshot, forbid: Forbid, matches: set[Row]) -> set[Row]:
+    """Those in which a `_` stands for one more name, as in `assigned(_, root)`."""
+    program = after.rules.program
+    (rule,) = program.definitions[forbid.predicate].rules
+    named = picker(forbid.names)(rule.head.terms)
+    found: set[Row] = set()
+    for atom in rule.body if matches else ():
+        if isinstance(atom, Atom) and not atom.negated:
+            columns = zip(atom.terms, program.types[atom.predicate], strict=True)
+            blanks = [
+                t for t, kind in columns if isinstance(t, Var) and t.anonymous and kind == NAME
+            ]
+            if blanks:
+                then, now = (
+                    seeded(named, matches)
+                    .joined(atom, state.database.select)
+                    .values([*named, *blanks])
+                    for state in (before, after)
+                )
+                found.update(row[: len(named)] for row in now - then)
     return found
 
 
 def _further_out(before: Snapshot, after: Snapshot, forbid: Forbid, matches: set[Row]) -> set[Row]:
     from .._datalog.margins import has_counts, has_grown, margins
 
-    if not has_counts(after.rules.program, forbid.predicate):
+    if not matches or not has_counts(after.rules.program, forbid.predicate):
         return set()
     then, now = (
         margins(state.database, forbid.predicate, forbid.names, matches)

@@ -1,12 +1,12 @@
 """Statements to base facts."""
 
-import gc
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+from .._collector import collector_paused
 from .._datalog.relation import Relation
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
@@ -78,18 +78,6 @@ def copied(snapshot: Snapshot) -> Loaded:
     database = new_database(relations, snapshot.rules.program, snapshot.database.engines.choice)
     own = Snapshot(database, snapshot.rules, snapshot.origins.branch(), snapshot.limits)
     return Loaded(relations, own)
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Millions of new tuples would set off full collections that can find nothing."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class _Builder:

@@ -9,7 +9,7 @@ from .._diagnostics import Span
 from .._findings import Step
 from .._names import show
 from .._relations import DERIVED, STORED, VISIBLE, column_order
-from .session_ids import SecretId, is_live_id
+from .session_ids import SecretId, digest_of, is_live_id
 from .snapshot import TRIAL, Snapshot
 from .user_rules import OWN
 
@@ -57,8 +57,11 @@ class Phrases:
         """Of a variable, which may hold a session."""
         if isinstance(value, int):
             return str(value)
-        is_secret = self._snapshot.holds("session", value) and not self._is_declared(value)
-        return "(a session)" if is_secret else show(value)
+        if self._is_declared(value) or not self._snapshot.holds("session", value):
+            return show(value)
+        return (
+            "(the session)" if value == TRIAL else f"(a session) with the digest {digest_of(value)}"
+        )
 
     def session(self, session: str) -> str:
         if self._is_declared(session):

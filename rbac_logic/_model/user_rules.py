@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from .._datalog.affected import triggers
 from .._datalog.checking import Signatures, check
 from .._datalog.program import Program
 from .._datalog.syntax import NAME, Atom, Positions, Row, Rule, Var, renamed, variables
@@ -48,6 +49,14 @@ class UserRules:
         users = _user_columns(rules, self.built_in) if forbids else set()
         self.forbids = [self._forbid(statement, types, users) for statement in forbids]
         self.session_forbids = [forbid for forbid in self.forbids if forbid.is_about_sessions]
+        # Time alone can give these a match, since a session can expire.
+        self.forbids_needing_sessions = [
+            forbid
+            for forbid in self.session_forbids
+            if any(
+                (name, False) in triggers(self.program, forbid.predicate) for name in ABOUT_SESSIONS
+            )
+        ]
         self._types = {**self._types, **{k: v for k, v in types.items() if k.isidentifier()}}
         self._facts: dict[tuple[str, Row], UserRule] | None = None
         self._naming: dict[tuple[str, str], list[UserRule]] | None = None

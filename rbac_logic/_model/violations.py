@@ -6,6 +6,7 @@ from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
+from .._collector import collector_paused
 from .._datalog.proofs import Fact
 from .._findings import Match, Step, Violation, traced_violation
 from .._names import counted, show, show_permission
@@ -34,7 +35,7 @@ def described(
     """One for each kind, name and subject, sorted. A cause shows `most` matches of a `forbid`."""
     if not (cases := _cases(snapshot, breaches)):
         return []
-    with stage("tracing violations"):
+    with stage("tracing violations"), collector_paused():
         wording = _Wording(snapshot, most)
         wording.tracer.prover.prove(fact for case in cases for fact in wording.shown(case))
         return list(map(wording.violation, cases))

@@ -10,6 +10,7 @@ from .._arguments import clean_permissions, collection
 from .._changes.change_files import read_changes
 from .._findings import Violation
 from .._model.breaches import all_breaches
+from .._model.snapshot import Snapshot
 from .._model.violations import described
 from .._names import Permission, did_you_mean
 from ..errors import InvalidArgumentError
@@ -30,7 +31,12 @@ class Analyses(PolicyBase):
 
         Raises LimitError if a `forbid` rule reaches a limit.
         """
-        return list(self._ask(lambda snapshot: described(snapshot, all_breaches(snapshot))))
+
+        def question(snapshot: Snapshot) -> list[Violation]:
+            live = snapshot.without_expired_sessions()
+            return described(live, all_breaches(live))
+
+        return list(self._ask(question))
 
     def validate(self, *, ignore: Iterable[str] = ()) -> Validation:
         """The violations, bypasses and likely mistakes. `ignore` has codes of unwanted warnings.

@@ -1,6 +1,5 @@
 """Policy's access decisions."""
 
-import time
 from collections.abc import Iterable
 
 from .._arguments import clean, clean_permission, clean_roles, collection, is_text
@@ -61,8 +60,7 @@ class Decisions(PolicyBase):
         fast = state.fast
         if fast is not None:
             try:
-                expiry = fast.expiries and fast.expiries.get(session)
-                if not (expiry and expiry[0] <= time.time_ns() // 10**6):
+                if not (fast.expiries and fast.is_overdue(session)):
                     holders = fast.session_holders[operation][obj]
                     for role in fast.session_roles[session]:
                         if role in holders:

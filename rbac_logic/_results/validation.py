@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 from .._analysis import lint
 from .._analysis.bypasses import DsdBypass, dsd_bypasses
+from .._collector import collector_paused
 from .._diagnostics import Diagnostic
 from .._findings import Violation
 from .._model.breaches import all_breaches
-from .._model.loading import collector_paused
 from .._model.snapshot import Snapshot
 from .._model.violations import described
 from .._names import counted

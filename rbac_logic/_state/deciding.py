@@ -37,8 +37,10 @@ def decide(state: State, requests: Sequence[Request]) -> bool:
         finally:
             finish()
         with state.lock:
-            if not keep(derived):
-                break
+            is_kept = keep(derived)
+            state.publish()  # a check that is under way may rest on what has just been put in doubt
+        if not is_kept:
+            break
     return state.ask(lambda snapshot: any(permitted(snapshot, request) for request in requests))
 
 
@@ -68,8 +70,8 @@ def decide_at_once(state: State, requests: Sequence[Request]) -> bool | None:
 
 def is_known_to_be_legal(state: State, session: str) -> bool:
     """Without a lock, so trust it only if `fast` has not changed meanwhile."""
-    index, illegal = state.index, state.index.illegal
-    if illegal is None or session in illegal or session not in index.sessions.stored:
+    index = state.index
+    if not index.legality.is_surely_legal(session) or session not in index.sessions.stored:
         return False
     return session not in index.expiries or not state.snapshot.has_expired(session)
 

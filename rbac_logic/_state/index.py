@@ -4,21 +4,22 @@ A check is `assigned(U, A), reaches(A, R), granted(R, Op, Ob)`. It is cached by 
 permission, never by pair or by request, and only for names that the policy has.
 """
 
+import math
 from collections.abc import Mapping
 
 from .._datalog.affected import Change
 from .._datalog.relation import Buckets, Delta, Relation
-from .._model.breaches import matches_of
 from .._model.requests import Request, has_standing
 from .._model.shapes import has_usual_shape
-from .._model.snapshot import Snapshot
+from .._model.snapshot import Snapshot, now_in_milliseconds
 from .._names import Permission
 from .closures import Closures
-from .gaps import Gap
+from .legality import Legality
 from .role_codes import PackedRoles, RoleCodes, fresh_copy, overlap
 from .trials import Trials
 
 _MIRRORED = ("user_permissions", "avail_session_perms", "session_allows")
+_NEVER = (math.inf,)
 _MOST_ROWS_TO_FOLLOW = 5_000  # after a larger change, starting again is cheaper
 
 
@@ -62,13 +63,25 @@ class Route:
 class Lookups:
     """All that a warm check reads. The state publishes a new one after every change."""
 
-    __slots__ = ("expiries", "session_holders", "session_roles", "user_holders", "user_roles")
+    __slots__ = (
+        "expiries",
+        "session_holders",
+        "session_roles",
+        "sure_until",
+        "user_holders",
+        "user_roles",
+    )
 
     def __init__(self, index: "CheckIndex") -> None:
         users, sessions = index.users, index.sessions
         self.user_roles, self.user_holders = users.roles, users.closures.holders
         self.session_roles, self.session_holders = sessions.roles, sessions.closures.holders
-        self.expiries = index.expiries
+        self.expiries, self.sure_until = index.expiries, index.legality.sure_until
+
+    def is_overdue(self, session: str) -> bool:
+        """Whether it has expired, or another has and that may make it illegal."""
+        now = now_in_milliseconds()
+        return now >= self.sure_until or now >= self.expiries.get(session, _NEVER)[0]
 
 
 class CheckIndex:
@@ -81,12 +94,7 @@ class CheckIndex:
         self.users = Route("assigned", "reaches", self._codes)
         self.sessions = Route("activated", "wields", self._codes)
         self._trials = Trials()
-        self._doubts = self._changes = 0  # how many there have been
-        # None while any may be illegal. An illegal session is never kept in `sessions.roles`.
-        self.illegal: set[str] | None = None
-        self._forbids_match = False  # then only the rules can tell, session by session
-        if not (relations["session"] or snapshot.rules.session_forbids):
-            self.illegal = set()
+        self.legality = Legality(snapshot, self.sessions.roles)
         self.read_from(relations)
 
     def read_from(self, relations: Mapping[str, Relation]) -> None:
@@ -107,11 +115,7 @@ class CheckIndex:
         if not has_standing(snapshot, request):
             return False
         if session is not None:
-            if self._forbids_match:
-                return None
-            if self.illegal is None:
-                raise self._gap_in_sessions()
-            is_legal = session not in self.illegal
+            is_legal = self.legality.is_legal(session)
             return is_legal and self.sessions.allows(snapshot, session, permission)
         assert user is not None
         if roles is None:
@@ -123,31 +127,8 @@ class CheckIndex:
             return None
         return self._trials.is_legal((user, roles))
 
-    def _gap_in_sessions(self) -> Gap:
-        doubts, changes = self._doubts, self._changes
-
-        def derive(snapshot: Snapshot) -> set[str] | None:
-            if any(matches_of(snapshot, forbid) for forbid in snapshot.rules.session_forbids):
-                return None
-            return snapshot.names("illegal_session")
-
-        def keep(illegal: set[str] | None) -> bool:
-            # Where nothing was wrong, no change that was accepted since can have made it so.
-            if doubts != self._doubts or (illegal != set() and changes != self._changes):
-                return False
-            self.illegal, self._forbids_match = illegal, illegal is None
-            return True
-
-        return Gap(derive, keep)
-
-    def doubt_sessions(self) -> None:
-        """For when any session may have become legal or illegal."""
-        self.illegal, self._forbids_match = None, False
-        self._doubts += 1
-        self.sessions.roles.clear()
-
     def clear(self) -> None:
-        self.doubt_sessions()
+        self.legality.doubt()
         self.users.roles.clear()
         self.users.closures.clear()
         self.sessions.closures.clear()
@@ -155,7 +136,6 @@ class CheckIndex:
 
     def invalidate(self, before: Snapshot, delta: Delta) -> None:
         """Drops what the rules say that a change can affect. Call it before the change is made."""
-        self._changes += 1
         if sum(len(rows) for side in delta for rows in side.values()) > _MOST_ROWS_TO_FOLLOW:
             self.clear()
             return
@@ -168,9 +148,7 @@ class CheckIndex:
         forbids = before.rules.session_forbids
         if "policy_rule" in delta.relations or any(change.may_affect(f.predicate) for f in forbids):
             self._trials.clear()
-        # No accepted change makes a session illegal, so where none was, none is.
-        if self.illegal or self._forbids_match or "policy_rule" in delta.relations:
-            self.doubt_sessions()
+        self.legality.follow(before, delta, change)
 
     def follow_roles(self, delta: Delta) -> None:
         self._codes.remove(role for (role,) in delta.removed.get("role", ()))

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, TypeVar
 
-from .._changes import edits
 from .._changes.draft import Draft, Edit
 from .._changes.judging import Verdict, judge
 from .._datalog.relation import Delta, Relation
@@ -152,11 +151,7 @@ class State(Forkable):
 
     def _judge(self, drafting: Drafting) -> Verdict:
         with self.writing, self.borrowed() as base:
-            draft = drafting(base)
-            for session in self._expired_sessions():
-                if draft.facts.holds("session_expiry", session):
-                    edits.delete(draft, "session", session)
-            return judge(draft)
+            return judge(drafting(base), self._expired_sessions())
 
     def apply(self, delta: Delta) -> None:
         """Writes an approved change. The caller holds `lock`."""

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, literal_column, select
 from sqlalchemy.exc import DBAPIError
 
+from .._collector import collector_paused
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
-from .._model.loading import collector_paused
 from .._progress import stage
 from ..errors import InvalidArgumentError, StoreError
 from . import digests, tables

@@ -157,7 +157,7 @@ class StoreState(State):
             return
         if news.everything is not None:
             self.fast = None  # so that no check keeps a session between these two steps
-            self.index.doubt_sessions()
+            self.index.legality.doubt()
             self.apply(self._difference(news.everything))
             self.publish()
         for entry in news.entries:

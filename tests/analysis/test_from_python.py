@@ -144,6 +144,7 @@ def test_a_reading_may_be_written_as_on_the_command_line(text):
         (InvalidArgumentError, lambda p: p.graph(role="a", user="b")),
         (PolicyError, lambda p: p.what_if('include "other.rbac"')),
         (PolicyError, lambda p: p.what_if(EXAMPLES / "missing.changes")),
+        (PolicyError, lambda p: p.what_if(str(PROMOTION))),
         (NotFoundError, lambda p: p.compare(user="nobody")),
         (NotFoundError, lambda p: p.compare()["AI"]),
     ],

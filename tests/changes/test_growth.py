@@ -36,6 +36,14 @@ RANGE = "forbid f :- N = count(U : assigned(U, other)), N > 0, N < 5."
         ("forbid f :- N = count(U : assigned(U, other)), N > 1.", "assign u to other", "user n"),
         ("forbid f :- count(U : assigned(U, other)) > 0.", "assign u to other", "delete user v"),
         ("forbid f :- 0 != count(U : assigned(U, other)).", "assign u to other", "delete user v"),
+        ("forbid f :- assigned(_, other).", "assign u to other", "delete user v"),
+        ("forbid f :- assigned(U, other), assigned(U, _).", "assign v to d", "assign u to d"),
+        (
+            "role other inherits d\nrule big(R) :- role(R), count(U : assigned(U, R)) > 1.\n"
+            "rule big(J) :- big(S), inherits(S, J).\nforbid f :- big(d).",
+            "assign u to other",
+            "assign v to a",
+        ),
         (FEW, "delete user v", "assign u to other"),
         (HELPER, "delete user v", "assign u to other"),
         (

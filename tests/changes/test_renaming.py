@@ -7,6 +7,7 @@ from hypothesis import given, settings
 
 from rbac_logic import (
     AlreadyExistsError,
+    ExpectationError,
     InUseError,
     NotFoundError,
     Policy,
@@ -150,3 +151,30 @@ def test_python_logs_it_once_the_change_is_made(caplog):
         policy.delete_role("clerk")
         assert caplog.text == ""
     assert "<policy>:10:1: warning[orphaned-rule]: the role clerk is deleted" in caplog.text
+
+
+def test_an_expect_line_of_the_change_file_follows_a_later_renaming():
+    policy = Policy.parse(POLICY)
+    with pytest.raises(ExpectationError):
+        policy.apply("expect ann cannot admin on admin\nrename user ann to anna")
+    policy.apply(
+        "expect ann as admin can admin on admin\nrename user ann to x\nrename role admin to y"
+    )
+
+
+def test_a_fact_that_no_rule_uses_yet_follows_unless_it_is_ambiguous():
+    policy = Policy.parse(f"{POLICY}rule noted(clerk).")
+    policy.rename_role("clerk", "teller")
+    assert policy.query("noted(R)") == [{"R": "teller"}]
+    with pytest.raises(InUseError, match="could also be the object or operation or user's"):
+        policy.apply("rule noted(admin).\nrename role admin to root")
+
+
+def test_a_renaming_is_blamed_only_for_what_it_does():
+    policy = Policy.parse(f"{POLICY}forbid h :- assigned(U, ghost).")
+    with pytest.raises(ViolationError, match=r"(?s)^<changes>:1:.*assigned z \(<changes>:1\)"):
+        policy.apply("assign ann to audit\nuser k\nrename role audit to z")
+    with pytest.raises(ViolationError, match=r"^<changes>:2:"):
+        policy.apply("user k\nrename role audit to ghost")
+    (failure,) = policy.what_if("rename user admin to x\ndeassign x from admin").failed_expectations
+    assert (failure.file, failure.line) == ("<policy>", 12)

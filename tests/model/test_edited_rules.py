@@ -171,6 +171,7 @@ with pytest.raises(PolicyError, match="did you mean bpo"):
     Policy.parse(text + "user bpo\\ndelegate ann to bp")
 policy = Policy.parse(text + "user bo\\ndelegate ann to bo")
 assert Policy.parse(policy.dumps()).check("bo", "use", "x", activate=["a"])
+assert policy.check("bo", "use", "x") and policy.who_can("use", "x") == {"ann", "bo"}
 step = policy.explain("bo", "use", "x", activate=["a"]).steps[0]
 assert (step.text, step.line) == ("bo stands in for ann", 7)
 StoredPolicy.create("sqlite:///s.db", policy)

@@ -203,3 +203,44 @@ def test_trial_sessions_agree_with_create_session():
 
     agree()
     assert refused.count("forbid") > 50
+
+
+SUPERVISED = """role trainee, supervisor
+grant open on till to trainee
+assign tim to trainee
+assign sue to supervisor
+forbid supervised :- activated(S, trainee), count(T : activated(T, supervisor)) < 1.
+"""
+
+
+@pytest.mark.parametrize("change_first", [False, True])
+def test_the_expiry_of_one_session_can_make_another_illegal(monkeypatch, change_first):
+    policy, now = Policy.parse(SUPERVISED), time.time_ns
+    for seconds in (60, 120):
+        policy.create_session("sue", ["supervisor"], expires_in=seconds)
+    tims = policy.create_session("tim", ["trainee"])
+
+    def allowed_after(seconds):
+        monkeypatch.setattr(time, "time_ns", lambda: now() + seconds * 10**9)
+        if change_first:
+            policy.add_user(f"u{seconds}")
+        return {policy.check_access(tims, "open", "till") for _ in range(3)}
+
+    assert [allowed_after(seconds) for seconds in (0, 61, 121)] == [{True}, {True}, {False}]
+    assert [v[:3] for v in policy.violations()] == [("forbid", "supervised", tims)]
+    policy.add_user("bob")
+    assert allowed_after(122) == {False}
+    policy.create_session("sue", ["supervisor"], expires_in=60)
+    assert [allowed_after(seconds) for seconds in (123, 183)] == [{True}, {False}]
+
+
+def test_a_second_forbidden_session_does_not_excuse_the_first():
+    text = (
+        f"{SUPERVISED}session s of sue activates supervisor\nsession t of tim activates trainee\n"
+    )
+    policy = Policy.parse(f"{text}forbid f :- session_roles(_, trainee).", strict=False)
+    assert not policy.check("tim", "open", "till", activate=["trainee"])
+    with pytest.raises(ViolationError):
+        policy.create_session("tim", ["trainee"])
+    both = Policy.parse(policy.dumps() + "session u of tim activates trainee", strict=False)
+    assert not any(both.check_access(session, "open", "till") for session in "tu")

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from ..._collector import collector_paused
 from ..._datalog.syntax import Row
 from ..._diagnostics import Source, Span
 from ..._files import decode, read_bytes
-from ..._model.loading import collector_paused
 from ..._names import counted, printable, show, show_all
 from ..translation import Imported, Translation
 from .chains import LINKS_FOLLOWED, far_roles
