@@ -1,12 +1,12 @@
 """All that differs between two states."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from .._changes.change_files import apply_statements
 from .._changes.draft import Draft
 from .._changes.judging import check_expectations, settle
-from .._changes.renaming import baseline
+from .._changes.renaming import baseline, matches_made
 from .._changes.side_effects import side_effects
 from .._datalog.affected import Change
 from .._datalog.relation import difference
@@ -15,7 +15,7 @@ from .._diagnostics import Diagnostic
 from .._findings import Violation
 from .._language.statements import Statement
 from .._model import settings
-from .._model.breaches import worsening
+from .._model.breaches import Breach, worsening
 from .._model.expectations import ExpectationResult, run, stored_expectations
 from .._model.snapshot import Snapshot
 from .._model.violations import described
@@ -42,8 +42,10 @@ class Impact(NamedTuple):
     failed_before: Sequence[ExpectationResult] = ()  # those of them that the change did not break
 
 
-def impact(old: Snapshot, new: Snapshot, renamed: Snapshot | None = None) -> Impact:
-    """`renamed` is `old` under the names that `new` has."""
+def impact(
+    old: Snapshot, new: Snapshot, renamed: Snapshot | None = None, made: Collection[Breach] = ()
+) -> Impact:
+    """`renamed` is `old` under the names that `new` has, which bring about the breaches `made`."""
     same = renamed or old
     with stage("checking constraints"):
         worse, better = worsening(same, new), worsening(new, same)
@@ -59,7 +61,7 @@ def impact(old: Snapshot, new: Snapshot, renamed: Snapshot | None = None) -> Imp
         new,
         Surplus(new, old),
         Surplus(old, new),
-        described(new, worse.new),
+        described(new, worse.new.union(made)),
         described(new, worse.grown),
         described(same, better.new),
         sorted(Change(same.database, new.database).new_rows("ssd_bypass")),
@@ -76,7 +78,7 @@ def what_if(before: Snapshot, statements: Sequence[Statement]) -> Impact:
     renamed = baseline(draft)
     after = settle(draft, renamed)
     check_expectations(draft, after)
-    found = impact(before, after, renamed)
+    found = impact(before, after, renamed, matches_made(draft, renamed, after))
     lines = [(line, run(after, line)) for line in stored_expectations(after)]
     failed = [(line, result) for line, result in lines if not result.passed]
     renamings = [f"{r.kind} {show(r.old)} is renamed {show(r.new)}" for r in draft.renamings]

@@ -12,6 +12,7 @@ from .._language import statements as s
 from .._language.reader import Reader
 from .._limits import MAX_DIAGNOSTICS
 from .._model import settings
+from .._model.session_ids import is_live_id, without_ids
 from .._names import show
 from .._relations import MEMBERS, Via, references_to
 from ..errors import NotFoundError, RBACError
@@ -40,7 +41,9 @@ def _read(read: Callable[[Reader], None]) -> list[s.Statement]:
     reader = Reader(statements.append)
     read(reader)
     if reader.problems:
-        raise failure(reader.problems)
+        error = failure(reader.problems)
+        error.args = (without_ids(str(error), is_live_id),)  # no state is at hand to tell which are
+        raise error
     reader.log_warnings()
     return statements
 

@@ -15,7 +15,7 @@ from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError
 from . import blame, edits
 from .draft import Draft
-from .renaming import baseline, renamed_in
+from .renaming import baseline, matches_made, renamed_in
 from .side_effects import side_effects
 
 
@@ -49,9 +49,11 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
     for session in expired:
         if draft.facts.holds("session_expiry", session):
             edits.delete(draft, "session", session)
-    before = baseline(draft).without_sessions(expired)
+    renamed = baseline(draft)
+    before = renamed.without_sessions(expired)
     after = settle(draft, before)
     found = worsening(before, after)
+    found.new.update(matches_made(draft, renamed, after))
     if breaches := found.breaches:
         verb = "add" if not found.grown else "add or worsen" if found.new else "worsen"
         error = refusal(after, breaches, f"refused, because it would {verb} {{}}:")

@@ -1,13 +1,15 @@
 """Giving a user or a role another name, everywhere."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from .._datalog.syntax import Row
 from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename
 from .._language.words import one_line, rule_text, statement_words
+from .._model.breaches import Breach, forbid_breaches, matches_of
 from .._model.snapshot import Snapshot
-from .._model.user_rules import built_ins
+from .._model.user_rules import Forbid, built_ins
 from .._names import show
 from .._relations import STORED, references_to
 from ..errors import InUseError
@@ -31,6 +33,35 @@ def baseline(draft: Draft) -> Snapshot:
         # An exchange, since the base may have either name, or both, for something else.
         _replace(renamed, kind, {old: new, new: old}, careful=False)
     return renamed.snapshot()
+
+
+def matches_made(draft: Draft, renamed: Snapshot, after: Snapshot) -> set[Breach]:
+    """The matches in `after` that the baseline has only because of the new names.
+
+    A rule can tell names apart, by their order or by meeting a user and a role of one name.
+    """
+    if not draft.renamings:
+        return set()
+    spellings: dict[str, str] = {}  # the names that were exchanged all count as one
+    for _, old, new, _ in draft.renamings:
+        first, second = spellings.get(old, old), spellings.get(new, new)
+        spellings = {name: first if one == second else one for name, one in spellings.items()}
+        spellings[old] = spellings[new] = first
+
+    def key(forbid: Forbid, row: Row) -> Row:
+        names: list[str] = [row[i] for i in forbid.names]
+        return forbid.name, *sorted(spellings.get(name, name) for name in names)
+
+    def keys(state: Snapshot) -> Counter[Row]:
+        forbids = state.rules.forbids
+        return Counter(key(forbid, row) for forbid in forbids for row in matches_of(state, forbid))
+
+    made = keys(renamed) - keys(draft.base)
+    found: set[Breach] = set()
+    for forbid in after.rules.forbids if made else ():
+        rows = (row for row in matches_of(after, forbid) if key(forbid, row) in made)
+        found |= forbid_breaches(forbid, rows)
+    return found
 
 
 def _replace(draft: Draft, kind: str, names: Mapping[str, str], *, careful: bool) -> None:

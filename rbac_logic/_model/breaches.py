@@ -160,8 +160,7 @@ def _further_out(before: Snapshot, after: Snapshot, forbid: Forbid, matches: set
 
     if not matches or not has_counts(after.rules.program, forbid.predicate):
         return set()
-    then, now = (
-        margins(state.database, forbid.predicate, forbid.names, matches)
-        for state in (before, after)
-    )
+    # Both by the later rules, so that restating a rule does not hide that its count has grown.
+    states = before.database.variant({}, after.rules.program), after.database
+    then, now = (margins(state, forbid.predicate, forbid.names, matches) for state in states)
     return {match for match in matches if has_grown(then[match], now[match])}

@@ -59,9 +59,9 @@ class Phrases:
             return str(value)
         if self._is_declared(value) or not self._snapshot.holds("session", value):
             return show(value)
-        return (
-            "(the session)" if value == TRIAL else f"(a session) with the digest {digest_of(value)}"
-        )
+        if value == TRIAL:
+            return "(the session)"
+        return f"(a session) with the digest {digest_of(value)}"
 
     def session(self, session: str) -> str:
         if self._is_declared(session):
@@ -96,7 +96,7 @@ class Phrases:
             return "any number" if kind == "n" else f"any {kind}"
         if kind == "session":
             return self.session(value)
-        return show(value) if isinstance(value, str) else str(value)
+        return self.value(value)  # a rule may have put a session into any column
 
     def _atom(self, predicate: str, row: Row) -> str:
         values = ", ".join("_" if value is None else self.value(value) for value in row)

@@ -50,7 +50,8 @@ class Decisions(PolicyBase):
     def check_access(self, session: str, operation: str, obj: str) -> bool:
         """Whether `session` may do `operation` on `obj`. False if it is unknown, over or illegal.
 
-        Raises ComponentError under `sessions none`.
+        Raises ComponentError under `sessions none`, and LimitError if a `forbid` rule about
+        sessions reaches a limit for this one session.
         """
         if not type(session) is type(operation) is type(obj) is str:
             if all(map(is_text, (session, operation, obj))):

@@ -25,7 +25,8 @@ class Closures:
         self.holders: dict[str, dict[str, PackedRoles]] = {}  # by operation, then object
         self._objects: dict[str, str] = {}  # one key for all operations on an object
         self._seniors: dict[str, PackedRoles] = {}
-        self._size = self._misses = self._generation = 0
+        self._size = self._misses = 0
+        self.generation = 0  # rises whenever a role's seniors are dropped
 
     def __bool__(self) -> bool:
         return bool(self._seniors)
@@ -66,7 +67,7 @@ class Closures:
         return islice(missing, _CODES_PER_BATCH * len(known) // max(self._size, 1))
 
     def _gap(self, missing: set[str], companions: set[str]) -> Gap:
-        roles, generation = missing | companions, self._generation
+        roles, generation = missing | companions, self.generation
 
         def derive(snapshot: Snapshot) -> dict[str, list[str]]:
             seniors = defaultdict(list)
@@ -75,7 +76,7 @@ class Closures:
             return seniors
 
         def keep(seniors: dict[str, list[str]]) -> bool:
-            if generation != self._generation:
+            if generation != self.generation:
                 return False
             try:
                 for role in roles - self._seniors.keys():
@@ -94,7 +95,7 @@ class Closures:
         self._objects.clear()
         self._seniors.clear()
         self._size = self._misses = 0
-        self._generation += 1
+        self.generation += 1
 
     def forget_permission(self, operation: str, obj: str) -> None:
         self._objects.pop(obj, None)
@@ -105,7 +106,7 @@ class Closures:
 
     def forget_juniors(self, roles: set[str]) -> None:
         """Their seniors may have changed."""
-        self._misses, self._generation = 0, self._generation + 1
+        self._misses, self.generation = 0, self.generation + 1
         if stale := roles & self._seniors.keys():
             self._size -= sum(len(self._seniors.pop(role)) for role in stale)
             cached = [(op, obj) for op, objects in self.holders.items() for obj in objects]

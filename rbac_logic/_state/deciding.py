@@ -80,6 +80,7 @@ def look_up(
     state: State, fast: Lookups, route: Route, subject: str, permission: Permission
 ) -> bool | None:
     """For names that may not be cached yet, or unknown. None if it takes the lock or an engine."""
+    generation = route.closures.generation  # a cache that overflows starts again, unannounced
     try:
         roles = route.known_roles(subject)
         holders = route.closures.known_holders(permission) if roles else ""
@@ -91,7 +92,7 @@ def look_up(
         return False if plain and state.fast is fast else None
     if state.lock.acquire(blocking=False):
         try:
-            if state.fast is fast:
+            if state.fast is fast and generation == route.closures.generation:
                 route.keep(subject, roles)
                 route.closures.keep(permission, holders)
         finally:

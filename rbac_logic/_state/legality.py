@@ -7,6 +7,7 @@ from .._datalog.affected import Change
 from .._datalog.relation import Delta
 from .._model.breaches import forbid_worsening, matches_of
 from .._model.snapshot import Snapshot, now_in_milliseconds
+from ..errors import LimitError
 from .gaps import Gap
 
 
@@ -57,6 +58,12 @@ class Legality:
         doubts, changes, known = self._doubts, self._changes, self._illegal
 
         def derive(snapshot: Snapshot) -> _Found:
+            try:
+                return find(snapshot)
+            except LimitError:  # one session at a time may yet be within the limits
+                return _Found(None, math.inf)
+
+        def find(snapshot: Snapshot) -> _Found:
             rules, until = snapshot.rules, math.inf
             if known is None and any(matches_of(snapshot, f) for f in rules.session_forbids):
                 return _Found(None, until)

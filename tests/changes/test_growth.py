@@ -88,3 +88,13 @@ def test_what_if_tells_worse_from_new_and_fewer_members_from_resolved(run, write
     result = run("what-if", policy, write("assign u to c\ndeassign v from c", "c.changes"))
     assert result.exit_code == 1 and "! worse violation: SSD set s" in result.stdout
     assert "violations: 0 new, 1 worse, 0 resolved" in result.stdout
+
+
+def test_restating_a_rule_does_not_hide_that_its_count_grows():
+    rule = "rule over(R) :- role(R), N = count(U : assigned(U, R)), N > 1"
+    policy = Policy.parse(f"{BASE}{rule}.\nforbid f :- over(R).", strict=False)
+    with pytest.raises(ViolationError, match="worsen"):
+        policy.apply(f"assign u to other\ndelete rule over\n{rule.replace('N', 'M')}.")
+    bounded = f"delete rule over\n{rule}, N < 10."
+    assert not policy.what_if(bounded)
+    policy.apply(bounded)

@@ -134,3 +134,21 @@ def test_a_question_that_reaches_its_limit_stops_no_other():
     with pytest.raises(LimitError):
         policy.query("user(A), user(B)")
     assert len(policy.query("user(A)")) == len(USERS)
+
+
+def test_a_cache_that_overflows_under_a_check_keeps_nothing_stale(monkeypatch):
+    policy = Policy.parse(f"{POLICY}grant use on z to a")
+    assert policy.check("u0", "use", "x")
+    closures = policy._state.index.users.closures
+    known_holders = closures.known_holders
+
+    def overflowing(permission):
+        found = known_holders(permission)
+        monkeypatch.undo()
+        closures.clear()
+        return found
+
+    monkeypatch.setattr(closures, "known_holders", overflowing)
+    assert policy.check("u0", "use", "z") and policy.check("u0", "use", "y") is False
+    policy.delete_inheritance("top", "a")
+    assert not policy.check("u0", "use", "z")

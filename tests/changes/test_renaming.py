@@ -178,3 +178,24 @@ def test_a_renaming_is_blamed_only_for_what_it_does():
         policy.apply("user k\nrename role audit to ghost")
     (failure,) = policy.what_if("rename user admin to x\ndeassign x from admin").failed_expectations
     assert (failure.file, failure.line) == ("<policy>", 12)
+
+
+@pytest.mark.parametrize(
+    ("body", "name"),
+    [('assigned(U, admin), U >= "ext-", U < "ext."', "ext-zed"), ("user(U), role(U)", "admin")],
+)
+def test_a_name_that_a_rule_forbids_is_refused(body, name):
+    policy = Policy.parse(f"role admin\nassign zed to admin\nforbid f :- {body}.")
+    assert [v.subject for v in policy.what_if(f"rename user zed to {name}").new_violations] == [
+        name
+    ]
+    with pytest.raises(ViolationError):
+        policy.rename_user("zed", name)
+    policy.rename_user("zed", "zoe")
+
+
+def test_a_pair_that_changes_its_order_is_no_new_match():
+    text = "role r\nassign a, b to r\nforbid f :- assigned(A, r), assigned(B, r), A < B."
+    policy = Policy.parse(text, strict=False)
+    policy.rename_user("a", "z")
+    assert policy.violations()[0].matches[0].values == {"A": "b", "B": "z"}

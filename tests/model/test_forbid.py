@@ -7,7 +7,7 @@ import time
 import pytest
 from hypothesis import given, settings
 
-from rbac_logic import Policy, ViolationError
+from rbac_logic import Policy, RBACError, ViolationError
 from support.generate import PERMISSIONS, SETTINGS, USERS, random_model, randomness
 from support.model import subsets
 
@@ -244,3 +244,25 @@ def test_a_second_forbidden_session_does_not_excuse_the_first():
         policy.create_session("tim", ["trainee"])
     both = Policy.parse(policy.dumps() + "session u of tim activates trainee", strict=False)
     assert not any(both.check_access(session, "open", "till") for session in "tu")
+
+
+def test_no_message_has_a_live_id_wherever_a_rule_or_a_typo_puts_it():
+    policy = Policy.parse(DESK)
+    session = policy.create_session("lee")
+    for change in (
+        "forbid f :- session(U, _), not assigned(U, badge).",
+        f"delete session {session} x",
+    ):
+        with pytest.raises(RBACError) as raised:
+            policy.apply(change)
+        assert session not in str(raised.value) + repr(vars(raised.value))
+    forecast = policy.what_if("forbid f :- session(U, _), not assigned(U, badge).")
+    assert session not in forecast.to_text() + forecast.to_json(everything=True)
+
+
+def test_a_rule_that_is_too_large_to_evaluate_whole_still_lets_sessions_be_checked():
+    sessions = "".join(f"session s{i} of lee activates audit\n" for i in range(20))
+    rules = "rule open(S) :- session(S, _).\nforbid f :- open(S), activated(S, pay)."
+    policy = Policy.parse(DESK + sessions + rules)
+    policy.limits = policy.limits._replace(rows=5)
+    assert policy.check_access("s0", "read", "books")
