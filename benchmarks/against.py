@@ -7,20 +7,23 @@ worse.
 import argparse
 import compileall
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from statistics import median
 
 from tests.support import postgres
 
-from .probes import timed
+from .probes import in_turns, read_json, session_requests, timed
 from .workloads import Workload
 
 ROOT = Path(__file__).parents[1]
-_SHORT_RUNS_PER_ROUND = 10
+_SHORT_RUNS_PER_ROUND, _PASSES = 10, 31
+_TOO_SHORT = ("first", "check", "check_access")  # to compare between processes
 
 
 def probe(tree, *arguments):
@@ -42,6 +45,40 @@ def command(tree, *arguments):
         assert done.returncode < 2, done.stderr
 
     return {"process": timed(run)[0]}
+
+
+def in_one_process(other, folder):
+    """The short calls of both trees, taking turns, since two processes can differ by half."""
+    renamed = other / "renamed"
+    for name in ("rbac_logic", "rules", "grammar"):
+        target = renamed / name.replace("rbac_logic", "other_rbac_logic")
+        shutil.copytree(other / name, target, ignore=lambda *_: ["__pycache__"], dirs_exist_ok=True)
+    sys.path.insert(0, str(renamed))
+    policies = [
+        import_module(package).Policy.load(folder / "policy.rbac")
+        for package in ("other_rbac_logic", "rbac_logic")
+    ]
+    requests = read_json(folder, "requests")
+
+    def one_by_one(call, cases):
+        times = [[timed(call, policy, *case)[0] for policy in policies] for case in cases]
+        return list(map(median, zip(*times, strict=True)))
+
+    def assign_and_check(policy, user, role, *permission):
+        policy.assign_user(user, role)
+        assert policy.check(user, *permission)
+
+    unseen = list({request[0]: request[:3] for request in requests}.values())[:1000]
+    figures = {"first": one_by_one(lambda policy, *request: policy.check(*request), unseen)}
+    checks = {number: (policy.check, requests) for number, policy in enumerate(policies)}
+    figures["check"] = in_turns(checks, _PASSES).values()
+    accesses = {
+        number: (policy.check_access, session_requests(policy, requests))
+        for number, policy in enumerate(policies)
+    }
+    figures["check_access"] = in_turns(accesses, _PASSES).values()
+    figures["assign"] = one_by_one(assign_and_check, read_json(folder, "assignments"))
+    return figures
 
 
 def measurements(large, medium, server):
@@ -73,9 +110,13 @@ def compare(name, measure, other, rounds):
         for tree in reversed(runs) if number % 2 else runs:
             runs[tree].append(measure(tree))
     for figure in runs[other][0]:
-        then, now = (median(run[figure] for run in each) for each in runs.values())
-        ratio = f"{now / then:.2f}" if then else ""
-        print(f"| {name}: {figure} | {then:.4g} | {now:.4g} | {ratio} |", flush=True)
+        if figure not in _TOO_SHORT:
+            show(name, figure, *(median(run[figure] for run in each) for each in runs.values()))
+
+
+def show(name, figure, then, now):
+    ratio = f"{now / then:.2f}" if then else ""
+    print(f"| {name}: {figure} | {then:.4g} | {now:.4g} | {ratio} |", flush=True)
 
 
 def main():
@@ -99,6 +140,9 @@ def main():
         server = binaries and postgres.PostgresServer(binaries, sync=True)
         try:
             print(f"| figure | {options.revision} | this tree | ratio |\n| --- | --- | --- | --- |")
+            for folder in (large, medium) if "calls" in options.only or not options.only else ():
+                for figure, times in in_one_process(other, folder).items():
+                    show(f"{folder.name} calls", figure, *times)
             for name, measure in measurements(large, medium, server).items():
                 if name in options.only or not options.only:
                     compare(name, measure, other, options.rounds)

@@ -30,7 +30,7 @@ def timed(call, *arguments):
     return time.perf_counter() - start, result
 
 
-def _read(folder, name):
+def read_json(folder, name):
     return json.loads((folder / f"{name}.json").read_text())
 
 
@@ -40,7 +40,7 @@ def _peak_bytes():
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
 
 
-def _in_turns(contenders, rounds):
+def in_turns(contenders, rounds):
     """Seconds for one warm decision of each, the loop included: the median of its passes.
 
     They take turns, so that a busy moment of the machine hits all alike.
@@ -62,22 +62,22 @@ def _in_turns(contenders, rounds):
 
 
 def _warm(decide, requests):
-    return _in_turns({"": (decide, requests)}, _PASSES)[""]
+    return in_turns({"": (decide, requests)}, _PASSES)[""]
 
 
 def side_by_side(folder):
-    requests, contenders = _read(folder, "requests"), {}
+    requests, contenders = read_json(folder, "requests"), {}
     for name, (load, count) in CONTENDERS.items():
         if name != "pycasbin Enforcer":
             contenders[name] = load(folder), requests[:count]
     policy = contenders["rbac-logic"][0].__self__
-    contenders["check_access"] = policy.check_access, _session_requests(policy, requests)
-    return _in_turns(contenders, _ROUNDS)
+    contenders["check_access"] = policy.check_access, session_requests(policy, requests)
+    return in_turns(contenders, _ROUNDS)
 
 
 def decisions(folder, name, *file):
     load, count = CONTENDERS[name]
-    requests = _read(folder, "requests")[:count]
+    requests = read_json(folder, "requests")[:count]
 
     def first_decision():
         decide = load(folder, *file)
@@ -94,7 +94,7 @@ def decisions(folder, name, *file):
     )
 
 
-def _session_requests(policy, requests):
+def session_requests(policy, requests):
     with policy.transaction():
         users = dict.fromkeys(request[0] for request in requests)
         sessions = {
@@ -108,8 +108,8 @@ def _own(policy, folder, requests):
         policy.assign_user(user, role)
         assert policy.check(user, operation, obj)
 
-    check_access = _warm(policy.check_access, _session_requests(policy, requests))
-    times = [timed(assign_and_check, *change)[0] for change in _read(folder, "assignments")]
+    check_access = _warm(policy.check_access, session_requests(policy, requests))
+    times = [timed(assign_and_check, *change)[0] for change in read_json(folder, "assignments")]
     return {"check_access": check_access, "assign": median(times)}
 
 
@@ -161,7 +161,7 @@ def least_privilege(folder):
     from rbac_logic._policy.inner import Inner
 
     policy = Policy.load(folder / "policy.rbac", engine="pydatalog", strict=False)
-    cases = _read(folder, "least-privilege")
+    cases = read_json(folder, "least-privilege")
     searches = []
     for user, wanted in cases:
         seconds, roles = timed(policy.least_privilege, user, wanted)
@@ -169,7 +169,7 @@ def least_privilege(folder):
         searches.append(seconds)
     fresh = []
     snapshot = Inner(policy).snapshot()
-    for *request, expected in _read(folder, "requests")[:300]:
+    for *request, expected in read_json(folder, "requests")[:300]:
         afresh = snapshot.with_rows({"inherits": []})  # without the remembered closures
         seconds, allowed = timed(afresh.holds, "user_permissions", *request)
         assert allowed == expected
@@ -182,14 +182,14 @@ def store(folder, url):
 
     from . import service
 
-    requests = _read(folder, "requests")
+    requests = read_json(folder, "requests")
     in_memory = Policy.load(folder / "policy.rbac")
     result = {"init": timed(StoredPolicy.create, url, in_memory)[0]}
     result["open"], stored = timed(Policy.open, url)
     with stored:
         both = {"in_memory": (in_memory.check, requests), "stored": (stored.check, requests)}
-        result |= _in_turns(both, _ROUNDS)
-        changes = _read(folder, "assignments")
+        result |= in_turns(both, _ROUNDS)
+        changes = read_json(folder, "assignments")
         result["assign"] = median(timed(stored.assign_user, *change[:2])[0] for change in changes)
         stored.apply("\n".join(f"deassign {user} from {role}" for user, role, *_ in changes))
     changes = ["assign visitor to role0", "delete user visitor"]

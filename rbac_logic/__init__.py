@@ -4,9 +4,8 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._diagnostics import Diagnostic
-from ._findings import Match, Step, Violation
+from ._findings import Explanation, Match, Step, Violation
 from ._limits import Limits
-from ._model.explanations import Explanation
 from ._policy.policy import Policy
 from ._policy.stored import StoredPolicy
 from .errors import (

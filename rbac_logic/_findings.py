@@ -1,6 +1,6 @@
 """The reasons behind an answer, as plain values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ._diagnostics import Span
@@ -59,6 +59,39 @@ def _excerpt(span: Span) -> str:
     last = first + _LONGEST_SOURCE
     shown = printable(" ".join(line[first:last].split()))
     return ("..." if first else "") + shown + ("..." if len(line) > last else "")
+
+
+class Explanation:
+    """A decision and its reasons. It is true or false as the decision is.
+
+    `allowed` is the decision. `steps` are the proof, each with its fact and where that was stated,
+    or for a denial what is missing. `str()` gives both in words.
+    """
+
+    def __init__(self, allowed: bool, heading: str, steps: Iterable[Step]) -> None:
+        self.allowed, self.steps = allowed, tuple(steps)
+        verdict = "allowed" if allowed else "denied"
+        self._text = "\n".join([f"{verdict}: {heading}", *step_lines(self.steps)])
+
+    def __bool__(self) -> bool:
+        return self.allowed
+
+    def __str__(self) -> str:
+        return self._text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Explanation) and self._text == other._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+    def __repr__(self) -> str:
+        return f"<Explanation {self._text.splitlines()[0]}>"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<pre>{escape(self._text)}</pre>"
 
 
 class Match(NamedTuple):

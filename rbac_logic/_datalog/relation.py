@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -34,14 +35,22 @@ def _packed(columns: Sequence[Sequence[Any]], positions: Positions) -> Iterable[
     return zip(*(columns[i] for i in positions), strict=True) if positions else repeat(())
 
 
+@cache
+def _layout(
+    arity: int, positions: Positions
+) -> tuple[Positions, Callable[[Row], Any], Callable[[Row], Any], Callable[[Row], Row]]:
+    """Cached, since a recursion makes a relation for each of its steps."""
+    others = tuple(i for i in range(arity) if i not in positions)
+    arrange = picker([(positions + others).index(i) for i in range(arity)])
+    return others, _packer(positions), _packer(others), arrange
+
+
 class _Index:
     """Maps the values at `positions` to the rest of each row. A single value goes unwrapped."""
 
     def __init__(self, arity: int, positions: Positions) -> None:
         self.positions = positions
-        self.others = tuple(i for i in range(arity) if i not in positions)
-        self.key, self.rest = _packer(positions), _packer(self.others)
-        self.arrange = picker([(positions + self.others).index(i) for i in range(arity)])
+        self.others, self.key, self.rest, self.arrange = _layout(arity, positions)
         self.buckets: Buckets = {}
         self._own_sets: set[Any] | None = None  # after a copy, the keys whose sets are not shared
 

@@ -1,9 +1,9 @@
 """Why a request is allowed or denied."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from .._datalog.proofs import Fact
-from .._findings import Step, step_lines
+from .._findings import Explanation, Step
 from .._names import closest, show, show_all, show_permission
 from ..errors import RBACError
 from .breaches import session_breaches
@@ -11,39 +11,6 @@ from .requests import Request, forbidding, permitted
 from .snapshot import TRIAL, Snapshot
 from .tracing import Tracer
 from .violations import described
-
-
-class Explanation:
-    """A decision and its reasons. It is true or false as the decision is.
-
-    `allowed` is the decision. `steps` are the proof, each with its fact and where that was stated,
-    or for a denial what is missing. `str()` gives both in words.
-    """
-
-    def __init__(self, allowed: bool, heading: str, steps: Iterable[Step]) -> None:
-        self.allowed, self.steps = allowed, tuple(steps)
-        verdict = "allowed" if allowed else "denied"
-        self._text = "\n".join([f"{verdict}: {heading}", *step_lines(self.steps)])
-
-    def __bool__(self) -> bool:
-        return self.allowed
-
-    def __str__(self) -> str:
-        return self._text
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Explanation) and self._text == other._text
-
-    def __hash__(self) -> int:
-        return hash(self._text)
-
-    def __repr__(self) -> str:
-        return f"<Explanation {self._text.splitlines()[0]}>"
-
-    def _repr_html_(self) -> str:
-        from html import escape
-
-        return f"<pre>{escape(self._text)}</pre>"
 
 
 def explain(snapshot: Snapshot, request: Request) -> Explanation:

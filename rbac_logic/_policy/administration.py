@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from .._arguments import clean, clean_permission, clean_roles
 from .._changes import edits
 from .._changes.draft import Draft
-from .._changes.renaming import rename
 from .base import PolicyBase
 
 
@@ -52,6 +51,8 @@ class Administration(PolicyBase):
         Raises NotFoundError if there is no such user, AlreadyExistsError if the name is taken, and
         InUseError if a rule has the name where it could mean something else too.
         """
+        from .._changes.renaming import rename
+
         self._change(rename, "user", clean(old, "user"), clean(new, "user"))
 
     def rename_role(self, old: str, new: str) -> None:
@@ -60,6 +61,8 @@ class Administration(PolicyBase):
         Raises NotFoundError if there is no such role, AlreadyExistsError if the name is taken, and
         InUseError if a rule has the name where it could mean something else too.
         """
+        from .._changes.renaming import rename
+
         self._change(rename, "role", _role(old), _role(new))
 
     def assign_user(self, user: str, role: str) -> None:

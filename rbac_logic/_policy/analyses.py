@@ -7,11 +7,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from .._arguments import clean_permissions, collection
-from .._changes.change_files import read_changes
 from .._findings import Violation
 from .._model.breaches import all_breaches
 from .._model.snapshot import Snapshot
-from .._model.violations import described
 from .._names import Permission, did_you_mean
 from ..errors import InvalidArgumentError
 from .base import PolicyBase
@@ -31,6 +29,8 @@ class Analyses(PolicyBase):
 
         Raises LimitError if a `forbid` rule reaches a limit.
         """
+
+        from .._model.violations import described
 
         def question(snapshot: Snapshot) -> list[Violation]:
             live = snapshot.without_expired_sessions()
@@ -78,6 +78,7 @@ class Analyses(PolicyBase):
 
         Raises PolicyError if it cannot be read, or changes anything but roles and edges.
         """
+        from .._changes.change_files import read_changes
         from .._results.hierarchy_comparison import HierarchyComparison
 
         return HierarchyComparison(self._state.lasting(), read_changes(changes))
@@ -102,6 +103,7 @@ class Analyses(PolicyBase):
         Raises what `apply` would, but for ViolationError: violations are in the result.
         """
         from .._analysis.impact import what_if
+        from .._changes.change_files import read_changes
         from .._results.difference import Difference
 
         statements = read_changes(changes)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .._arguments import clean, clean_permission, clean_roles, collection, is_text
-from .._model.explanations import Explanation, explain
+from .._findings import Explanation
 from .._model.requests import Request
 from .._model.snapshot import Snapshot
 from .._state.deciding import OFF_THE_FAST_PATH, decide, is_known_to_be_legal, look_up
@@ -85,6 +85,8 @@ class Decisions(PolicyBase):
 
         Those are the proof that allows it, or what is missing. Raises as `check` does.
         """
+        from .._model.explanations import explain
+
         roles = self._roles_to_activate(activate, user, operation, obj)
         try:
             try:

@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NoReturn, Self, TypedDict, Unpack
 
-from .._changes.change_files import apply_statements, read_changes
 from .._limits import Limits, checked_limits
 from .._model import settings
 from .._model.loading import copied
@@ -218,6 +217,8 @@ class Policy(Decisions, Administration, Sessions, Review, Separation, Analyses):
         Raises PolicyError if it cannot be read, and otherwise what the method for the statement at
         fault would, with that statement's line. Then nothing is changed.
         """
+        from .._changes.change_files import apply_statements, read_changes
+
         self._change(apply_statements, read_changes(change_text))
 
     def dumps(self, *, sessions: bool = True) -> str:

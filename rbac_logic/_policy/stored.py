@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn, Self
 
 from .._arguments import clean
-from .._changes.syncing import sync
 from .._datalog.syntax import Row
 from .._limits import Limits
 from .._model.snapshot import Snapshot
@@ -121,6 +120,8 @@ class StoredPolicy(Policy):
 
         Raises ConstraintError if the outcome is not valid, and InvalidArgumentError for no Policy.
         """
+        from .._changes.syncing import sync
+
         self._change(sync, rows_of(policy), keep_users)
 
     def refresh(self) -> None:

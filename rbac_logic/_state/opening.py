@@ -9,7 +9,6 @@ from .._model.breaches import all_breaches
 from .._model.loading import load
 from .._model.schema import check_engine
 from .._model.snapshot import Snapshot
-from .._model.violations import refusal
 from .state import State
 
 S = TypeVar("S", bound=State)
@@ -35,4 +34,6 @@ def admitted(state: S, strict: bool, limits: Limits | None) -> S:
 
 def _refuse_violations(snapshot: Snapshot) -> None:
     if breaches := all_breaches(snapshot):
+        from .._model.violations import refusal
+
         raise refusal(snapshot, breaches, _HAS_VIOLATIONS)

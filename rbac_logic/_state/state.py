@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, TypeVar
 
 from .._changes.draft import Draft, Edit
-from .._changes.judging import Verdict, judge
 from .._datalog.relation import Delta, Relation
 from .._diagnostics import Diagnostic
 from .._forks import Forkable
@@ -144,12 +143,14 @@ class State(Forkable):
     def _commit(self, drafting: Drafting) -> Commit:
         """A store also makes it durable."""
         with self.writing:
-            verdict = self._judge(drafting)
+            delta, warnings = self._judge(drafting)
             with self.lock:
-                self.apply(verdict.delta)
-        return Commit(*verdict)
+                self.apply(delta)
+        return Commit(delta, warnings)
 
-    def _judge(self, drafting: Drafting) -> Verdict:
+    def _judge(self, drafting: Drafting) -> tuple[Delta, list[Diagnostic]]:
+        from .._changes.judging import judge  # a process that only checks starts sooner without it
+
         with self.writing, self.borrowed() as base:
             return judge(drafting(base), self._expired_sessions())
 
