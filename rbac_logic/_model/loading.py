@@ -173,7 +173,10 @@ class _Builder:
         for name, ledger in self._ledgers.items():
             relations[name].extend_columns(ledger.columns)
             for target, columns, *_ in declarations(name, Via.STATEMENT):
-                relations[target].extend_columns([ledger.columns[i] for i in columns])
+                named = [ledger.columns[i] for i in columns]
+                if columns == STORED[name].primary == (0,):  # its keys are those names, each once
+                    named = [list(relations[name].buckets(0))]
+                relations[target].extend_columns(named)
         try:
             rules = UserRules(self._rules)
         except PolicyError as error:
@@ -217,7 +220,8 @@ def _dangling(snapshot: Snapshot, ledger: Ledger, reference: Reference) -> Itera
     target, columns = reference.target, [ledger.columns[i] for i in reference.columns]
     # By one column of plain strings where it can, which is several times as quick.
     named = zip(set(columns[0])) if len(columns) == 1 else set(zip(*columns, strict=True))
-    if missing := {row for row in named if not snapshot.holds(target, *row)}:
+    key, lookup = tuple(range(len(columns))), snapshot.facts[target].lookup
+    if missing := {row for row in named if not lookup(key, row)}:
         for number, row in enumerate(zip(*columns, strict=True)):
             if row in missing:
                 yield _unknown(snapshot, target, row, ledger.span_at(number))
