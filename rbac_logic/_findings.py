@@ -43,13 +43,13 @@ class Step(NamedTuple):
         return f"<Step {self}>"
 
 
-def step_lines(steps: Sequence[Step], indent: str = "  ") -> list[str]:
+def step_lines(steps: Sequence[Step]) -> list[str]:
     """Each step, with the line that states it beneath."""
     lines = []
     for step in steps:
-        lines.append(indent + step.text)
+        lines.append(f"  {step.text}")
         if step.span:
-            lines.append(f"{indent}    {step.span.place}: {_excerpt(step.span)}")
+            lines.append(f"      {step.span.place}: {_excerpt(step.span)}")
     return lines
 
 

@@ -17,7 +17,7 @@ class History:
         """Gives the number of the new version."""
         first, deltas = self._log
         version = first + len(deltas) + 1
-        self._rows += sum(len(rows) for side in delta for rows in side.values())
+        self._rows += delta.size
         if self._rows > _MOST_ROWS_REMEMBERED:
             self._log, self._rows = (version, []), 0
         else:

@@ -298,5 +298,9 @@ class Delta(NamedTuple):
     def relations(self) -> set[str]:
         return {*self.added, *self.removed}
 
+    @property
+    def size(self) -> int:
+        return sum(len(rows) for side in self for rows in side.values())
+
     def rows(self, relation: str) -> list[Row]:
         return [*self.added.get(relation, ()), *self.removed.get(relation, ())]

@@ -136,7 +136,7 @@ class CheckIndex:
 
     def invalidate(self, before: Snapshot, delta: Delta) -> None:
         """Drops what the rules say that a change can affect. Call it before the change is made."""
-        if sum(len(rows) for side in delta for rows in side.values()) > _MOST_ROWS_TO_FOLLOW:
+        if delta.size > _MOST_ROWS_TO_FOLLOW:
             self.clear()
             return
         start = self._trials.among_sessions(before)
