@@ -5,6 +5,7 @@ from typing import NamedTuple
 from .._datalog.syntax import Row, Rule
 from .._diagnostics import Span
 from .._names import Permission
+from .._patterns import Pattern
 from .._tables.rows import Rows as Rows
 
 
@@ -40,8 +41,57 @@ class Remove(NamedTuple):
     span: Span | None = None
 
 
+class Party(NamedTuple):
+    kind: str  # "user" or "group"
+    name: str
+
+
+class Time(NamedTuple):
+    milliseconds: int
+    text: str  # as it was written, which `fmt` keeps
+
+
+class Membership(NamedTuple):
+    """Declares the groups too, unless it removes."""
+
+    groups: list[str]
+    members: list[Party]
+    removes: bool = False
+    span: Span | None = None
+
+
+class Assignment(NamedTuple):
+    """One that has a group, a scope or a window. Any other is an Add or a Remove."""
+
+    parties: list[Party]
+    roles: list[str]
+    scope: str | None = None
+    since: Time | None = None
+    until: Time | None = None
+    removes: bool = False
+    span: Span | None = None
+
+
+class Access(NamedTuple):
+    """A denial, or a grant that has a pattern or a condition. Any other is an Add or a Remove."""
+
+    effect: str  # "grant" or "deny"
+    operations: list[str | Pattern]
+    objects: list[str | Pattern]
+    roles: list[str]
+    condition: str | None = None  # in its one spelling
+    removes: bool = False
+    span: Span | None = None
+
+
+class Duty(NamedTuple):
+    name: str
+    permissions: list[Permission]
+    span: Span | None = None
+
+
 class Rename(NamedTuple):
-    kind: str  # "user" or "role"
+    kind: str  # "user", "role", "group" or "scope"
     old: str
     new: str
     span: Span | None = None
@@ -51,7 +101,7 @@ class SetDefinition(NamedTuple):
     kind: str  # "ssd", "dsd" or "conflict"
     name: str
     n: int
-    members: list[Row]
+    members: list[Row]  # a role, an operation and an object, or in a conflict a duty's name
     span: Span | None = None
 
 
@@ -59,6 +109,7 @@ class Session(NamedTuple):
     name: str
     user: str
     roles: list[str]
+    scope: str | None = None
     span: Span | None = None
 
 
@@ -78,6 +129,11 @@ class Expectation(NamedTuple):
     roles: list[str] | None
     permission: Permission | None
     wanted: bool
+    scope: str | None = None
+    time: Time | None = None
+    groups: tuple[str, ...] = ()
+    id: str | None = None
+    attributes: tuple[tuple[str, object], ...] = ()  # a dotted path, and its value
     span: Span | None = None
 
 
@@ -87,6 +143,10 @@ Statement = (
     | Load
     | Add
     | Remove
+    | Membership
+    | Assignment
+    | Access
+    | Duty
     | Rename
     | Rows
     | SetDefinition
