@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._diagnostics import Diagnostic
 from ._findings import Explanation, Match, Step, Violation
 from ._limits import Limits
+from ._patterns import Pattern
+from ._records import Assignment, Grant
 from ._policy.policy import Policy
 from ._policy.stored import StoredPolicy
 from .errors import (
@@ -70,6 +72,9 @@ else:
 __all__ = [
     "AccessChange",
     "AlreadyExistsError",
+    "Assignment",
+    "Grant",
+    "Pattern",
     "CardinalityError",
     "Comparison",
     "ComponentError",

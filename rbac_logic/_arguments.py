@@ -1,12 +1,21 @@
 """Checking the names that callers pass in."""
 
+import sys
 import unicodedata
 from collections.abc import Iterable
-from typing import TypeGuard
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard, cast
 
 from ._limits import MAX_NAME_LENGTH
 from ._names import Permission
 from .errors import InvalidArgumentError, InvalidNameError
+
+
+if TYPE_CHECKING:
+    from uuid import UUID
+
+    Key: TypeAlias = str | int | UUID
+else:
+    Key = object
 
 
 def is_text(name: object) -> TypeGuard[str]:
@@ -29,6 +38,27 @@ def clean(name: object, kind: str) -> str:
         else:
             return text
     raise InvalidNameError(f"the name of the {kind} {problem}", kind=kind, name=name)
+
+
+def key_text(key: object, kind: str) -> str:
+    """Of a scope, a group or an id, which applications often have as numbers or UUIDs."""
+    if is_text(key):
+        return str.__str__(key)
+    if issubclass(type(key), int) and type(key) is not bool and cast(int, key).bit_length() < 3000:
+        return int.__repr__(key)
+    uuid = sys.modules.get("uuid")  # nobody has one without it, and it is slow to import
+    if uuid and issubclass(type(key), uuid.UUID):
+        return cast(str, uuid.UUID.__str__(key))
+    message = f"the {kind} must be text, a whole number or a UUID, not {type(key).__name__}"
+    raise InvalidNameError(message, kind=kind, name=key)
+
+
+def clean_key(key: object, kind: str) -> str:
+    return clean(key_text(key, kind), kind)
+
+
+def clean_scope(scope: object) -> str | None:
+    return None if scope is None else clean_key(scope, "scope")
 
 
 def clean_or_none(name: object) -> str | None:

@@ -1,6 +1,7 @@
 """The reasons behind an answer, as plain values."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from ._diagnostics import Span
@@ -116,9 +117,14 @@ class Violation(_ViolationFields):
 
     The subject is the user, or for DSD the session. For a `forbid` it is the first variable that
     holds a user, or else the first that holds a name, or else None.
+
+    `scope` and `time` give one situation in which it is broken. They are None for no scope, and in
+    a policy that has no windows.
     """
 
-    # Not a field, so that a violation still unpacks into four values.
+    # Not fields, so that a violation still unpacks into four values.
+    scope: str | None = None
+    time: datetime | None = None
     _matches: tuple[Match, ...] | Callable[[], tuple[Match, ...]] = ()
 
     @property
@@ -129,7 +135,7 @@ class Violation(_ViolationFields):
         return self._matches
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_matches": self.matches}
+        return {"_matches": self.matches, "scope": self.scope, "time": self.time}
 
     def __str__(self) -> str:
         return self.cause
@@ -138,7 +144,9 @@ class Violation(_ViolationFields):
 def traced_violation(
     fields: tuple[str, str, str | None, str],
     matches: tuple[Match, ...] | Callable[[], tuple[Match, ...]],
+    scope: str | None,
+    time: datetime | None,
 ) -> Violation:
     violation = Violation(*fields)
-    violation.__dict__["_matches"] = matches
+    violation.__dict__.update(_matches=matches, scope=scope, time=time)
     return violation

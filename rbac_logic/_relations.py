@@ -1,13 +1,15 @@
 """The relations of a policy: those that are stored, and the derived ones that users may ask about.
 
 Parsing, loading, change files, `dumps`, the log, the store, renaming and the exports all read
-these tables. In a form or phrase, {0} stands for the first column.
+these tables. In a form or phrase, {0} stands for the first column, and a part in brackets is left
+out if its column has no value.
 """
 
 from enum import IntEnum
 from typing import NamedTuple
 
-NUMBER_COLUMNS = ("n", "time")  # a time is milliseconds since 1970; all other columns hold text
+# The last three are milliseconds since 1970. All other columns hold text.
+NUMBER_COLUMNS = ("n", "time", "since", "until")
 
 
 class Via(IntEnum):
@@ -20,7 +22,10 @@ class Via(IntEnum):
 
 
 class Reference(NamedTuple):
-    """Some columns of a row name a thing of the relation `target`, which must exist."""
+    """Some columns of a row name a thing of the relation `target`, which must exist.
+
+    The empty name stands for none.
+    """
 
     target: str
     columns: tuple[int, ...]
@@ -58,7 +63,40 @@ def _role_set(kind: str) -> dict[str, Stored]:
     }
 
 
-STORED = {
+def _assignments(kind: str, who: str, declared_via: Via) -> Stored:
+    where = "[ in {2}][ from {3}][ until {4}]"
+    return Stored(
+        (kind, "role", "scope", "since", "until"),
+        f"assign {who} to {{1}}{where}",
+        f"{who} is assigned {{1}}{where}",
+        references=(
+            Reference(kind, (0,), declared_via),
+            Reference("role", (1,)),
+            Reference("scope", (2,)),
+        ),
+        presence=f"{who} is {{adverb}} assigned {{1}}{where}",
+        points_at=0,
+        is_visible=False,
+    )
+
+
+def _access(verb: str, participle: str, sides: tuple[str, str], *more: Reference) -> Stored:
+    return Stored(
+        ("role", *sides, "condition"),
+        f"{verb} {{1}} on {{2}} to {{0}}[ when {{3}}]",
+        f"{{0}} is {participle} {{1}} on {{2}}[ when {{3}}]",
+        references=(Reference("role", (0,)), *more),
+        presence=f"{{0}} is {{adverb}} {participle} {{1}} on {{2}}[ when {{3}}]",
+        points_at=2,
+        primary=(1, 2),
+        is_visible=False,
+    )
+
+
+_LITERAL = ("operation", "object")
+_SPELLED = ("pattern", "pattern")  # as the language writes them; one of the two may be a name
+
+_STANDARD = {
     "user": Stored(
         ("user",),
         "user {0}",
@@ -142,6 +180,26 @@ STORED = {
         (Reference("session", (0,)), Reference("role", (1,))),
         presence="{1} is {adverb} activated in this session",
     ),
+    "inheritance": Stored(
+        ("value",),
+        "inheritance {0}",
+        "{0} inheritance is in force",
+        "{0} inheritance is not in force",
+    ),
+    # The rest of a policy is kept as facts too, so that every change is rows added and removed.
+    "sessions": Stored(("value",), "sessions {0}", "the policy has `sessions {0}`"),
+    "hierarchy": Stored(("value",), "hierarchy {0}", "the policy has `hierarchy {0}`"),
+    "policy_rule": Stored(("text",), "{0}", is_visible=False),
+    "expectation": Stored(("text",), "{0}", is_visible=False),
+    "session_expiry": Stored(
+        ("session", "time"),
+        "session {0} ends at {1}",
+        references=(Reference("session", (0,)),),
+        is_visible=False,
+    ),
+}
+
+EXTENSIONS = {
     "group": Stored(
         ("group",),
         "group {0}",
@@ -167,23 +225,89 @@ STORED = {
         removal="scope {0} no longer within {1}",
         paragraph=0,
     ),
-    "inheritance": Stored(
-        ("value",),
-        "inheritance {0}",
-        "{0} inheritance is in force",
-        "{0} inheritance is not in force",
+    "member": Stored(
+        ("group", "user"),
+        "group {0} has {1}",
+        "{1} is in group {0}",
+        "{1} is not in group {0}",
+        (Reference("group", (0,), Via.STATEMENT), Reference("user", (1,), Via.STATEMENT)),
+        presence="{1} is {adverb} in group {0}",
     ),
-    # The rest of a policy is kept as facts too, so that every change is rows added and removed.
-    "sessions": Stored(("value",), "sessions {0}", "the policy has `sessions {0}`"),
-    "hierarchy": Stored(("value",), "hierarchy {0}", "the policy has `hierarchy {0}`"),
-    "policy_rule": Stored(("text",), "{0}", is_visible=False),
-    "expectation": Stored(("text",), "{0}", is_visible=False),
-    "session_expiry": Stored(
-        ("session", "time"),
-        "session {0} ends at {1}",
-        references=(Reference("session", (0,)),),
+    "subgroup": Stored(
+        ("group", "group"),
+        "group {0} has group {1}",
+        "group {1} is in group {0}",
+        "group {1} is not in group {0}",
+        (Reference("group", (0,), Via.STATEMENT), Reference("group", (1,))),
+        presence="group {1} is {adverb} in group {0}",
+    ),
+    "assigned_when": _assignments("user", "{0}", Via.STATEMENT),
+    "group_assigned": _assignments("group", "group {0}", Via.NEVER),
+    "granted_if": _access("grant", "granted", _LITERAL, Reference("permission", (1, 2), Via.CALL)),
+    "granted_like": _access("grant", "granted", _SPELLED),
+    # It outlasts its permission, which a pattern may still give.
+    "denied": _access("deny", "denied", _LITERAL),
+    "denied_like": _access("deny", "denied", _SPELLED),
+    "duty": Stored(("duty",), "duty {0}", "{0} is a duty", "{0} is not a duty"),
+    "duty_permission": Stored(
+        ("duty", "operation", "object"),
+        "duty {0} is {1} on {2}",
+        "{1} on {2} is part of duty {0}",
+        "{1} on {2} is not part of duty {0}",
+        (Reference("duty", (0,), Via.STATEMENT),),
+    ),
+    "conflict_duty": Stored(
+        ("set", "duty"),
+        "conflict {0} includes duty {1}",
+        "duty {1} is in conflict {0}",
+        "duty {1} is not in conflict {0}",
+        (Reference("conflict", (0,)), Reference("duty", (1,), protects=True)),
+    ),
+    "session_scope": Stored(
+        ("session", "scope"),
+        "session {0} is in {1}",
+        "{0} is in {1}",
+        references=(Reference("session", (0,)), Reference("scope", (1,))),
         is_visible=False,
     ),
+    "activated_until": Stored(
+        ("session", "role", "until"),
+        "session {0} activates {1} until {2}",
+        "{1} leaves {0} at {2}",
+        references=(Reference("session", (0,)), Reference("role", (1,))),
+        is_visible=False,
+    ),
+}
+STORED = _STANDARD | EXTENSIONS
+
+WINDOWED = ("assigned_when", "group_assigned")
+WITH_PATTERNS = ("granted_like", "denied_like")
+GRANTS, DENIALS = ("granted_if", "granted_like"), ("denied", "denied_like")
+
+# What a question supplies, and no state stores. rules/extensions/ says what each means.
+GIVEN = {
+    "now": ("time",),
+    "situation": ("value", "scope"),
+    "anywhere": (),
+    "presented": ("group", "user"),
+    "declared": ("session",),
+    "possibly": (),
+    "matches": (*_SPELLED, *_LITERAL),
+    "is_true": ("condition", *_LITERAL),
+    "is_false": ("condition", *_LITERAL),
+    "instance": ("object", "object"),
+}
+
+# What is read in the place of a relation once a policy uses an extension: by the standard's rules,
+# by users' rules, and by their queries, which go by what is certain.
+IN_FORCE = {name: f"{name}_in_force" for name in ("assigned", "granted", "activated")}
+IN_RULES = IN_FORCE | {
+    name: f"{name}_in_force" for name in ("member", "scope", "session", "unauthorized_activation")
+}
+IN_QUERIES = IN_RULES | {
+    "user_permissions": "allowed",
+    "authorized_permissions": "role_allowed",
+    "avail_session_perms": "available",
 }
 
 
@@ -295,3 +419,8 @@ def declarations(relation: str, via: Via) -> list[Reference]:
 def column_order(form: str) -> list[int]:
     """The columns in the order in which a form writes them."""
     return [int(word[1:-1]) for word in form.split() if word.startswith("{")]
+
+
+def as_written(predicate: str) -> str:
+    """The relation in whose place the rules read this one."""
+    return next((name for name, read in IN_RULES.items() if read == predicate), predicate)

@@ -5,7 +5,7 @@ import os
 import pickle
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -18,12 +18,17 @@ def resource_texts(folder: str) -> dict[str, str]:
     path = os.path.join(_PACKAGE, folder)
     if not os.path.isdir(path):
         path = os.path.join(os.path.dirname(_PACKAGE), folder)
-    texts = {}
-    for name in sorted(os.listdir(path)):
+    return dict(_texts_under(path, ""))
+
+
+def _texts_under(folder: str, prefix: str) -> Iterator[tuple[str, str]]:
+    for name in sorted(os.listdir(folder)):
+        path = os.path.join(folder, name)
         if name.endswith((".lark", ".dl")):
-            with open(os.path.join(path, name), encoding="utf-8") as file:
-                texts[name] = file.read()
-    return texts
+            with open(path, encoding="utf-8") as file:
+                yield prefix + name, file.read()
+        elif os.path.isdir(path):
+            yield from _texts_under(path, f"{prefix}{name}/")
 
 
 def cache_path(name: str) -> str:

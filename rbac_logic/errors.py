@@ -63,7 +63,7 @@ class ConstraintError(RBACError):
 
 
 class CycleError(ConstraintError):
-    """The hierarchy would have a cycle. `path` starts and ends with the same role."""
+    """Roles or scopes would form a cycle. `path` starts and ends with the same one."""
 
     path: tuple[str, ...]
 
@@ -85,7 +85,7 @@ class CardinalityError(ConstraintError):
 
 
 class InUseError(ConstraintError):
-    """A role or permission cannot be deleted while the set `used_by` names it."""
+    """A role, permission or duty cannot be deleted while the set `used_by` names it."""
 
     kind: str
     name: str | tuple[str, ...]

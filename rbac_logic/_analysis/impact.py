@@ -15,7 +15,8 @@ from .._diagnostics import Diagnostic
 from .._findings import Violation
 from .._language.statements import Statement
 from .._model import settings
-from .._model.breaches import Breach, worsening
+from .._model.breaches import Breach
+from .._model.constraints import worsening
 from .._model.expectations import ExpectationResult, run, stored_expectations
 from .._model.snapshot import Snapshot
 from .._model.violations import described

@@ -9,7 +9,8 @@ from .._datalog.program import Program
 from .._datalog.relation import picker
 from .._datalog.syntax import Atom, Row, Rule, Var, atoms, variables
 from .._forks import ENGINE_GATE
-from .._model.breaches import forbid_worsening, matches_of
+from .._model.breaches import matches_of
+from .._model.constraints import forbid_worsening
 from .._model.requests import may_activate
 from .._model.snapshot import TRIAL, Snapshot
 from .._relations import ABOUT_SESSIONS
@@ -35,7 +36,7 @@ def best_session(
     """
     roles = sorted(options)
     given = {**_setting(snapshot, ANYONE, roles), **facts}
-    return _search(snapshot.rules.program, given, roles, require, minimise, Budget(snapshot.limits))
+    return _search(_program(snapshot), given, roles, require, minimise, Budget(snapshot.limits))
 
 
 def best_legal_session(
@@ -62,12 +63,17 @@ def best_legal_session(
             given[name].update(rows)
     given["activated"] = set(live.rows("activated"))
     while True:
-        program = live.rules.program.extended(rules, {})
+        program = _program(live).extended(rules, {})
         chosen = _search(program, given, roles, _GOAL, minimise, budget)
         if chosen is None or may_activate(live, user, chosen):
             return chosen
         exactly = (Atom("activated", (TRIAL, role), role not in chosen) for role in roles)
         rules.append(Rule(_FORBIDDEN, (Atom("session", (TRIAL, user)), *exactly)))
+
+
+def _program(snapshot: Snapshot) -> Program:
+    """The standard's own rules. What is in force is given to them as if it were stored."""
+    return snapshot.rules.for_policy(False).program
 
 
 def _worsens(live: Snapshot, user: str, role: str) -> bool:
@@ -77,7 +83,7 @@ def _worsens(live: Snapshot, user: str, role: str) -> bool:
 
 def _read(widest: Snapshot) -> dict[str, set[Row]]:
     """The rows that the legality of a session can rest on, and that no activation changes."""
-    program = widest.rules.program
+    program = _program(widest)
 
     def varies(predicate: str) -> bool:
         return not program.uses(predicate).isdisjoint(ABOUT_SESSIONS)
@@ -93,15 +99,15 @@ def _read(widest: Snapshot) -> dict[str, set[Row]]:
 
 def _relevant_rows(widest: Snapshot, rule: Rule, atom: Atom) -> Iterable[Row]:
     """Where the rule ties the condition to sessions, only what is about those that there are."""
-    shared = set(variables([atom]))
+    shared, predicate = set(variables([atom])), widest.rules.reads.get(atom.predicate, atom.predicate)
     for anchor in (each for each in rule.body if isinstance(each, Atom) and not each.negated):
         if anchor.predicate in ABOUT_SESSIONS and not shared.isdisjoint(anchor.terms):
             bindings = seeded(anchor.terms, widest.rows(anchor.predicate))
             bound = bindings.known_positions(atom.terms)
             keys = bindings.values(atom.terms[i] for i in bound)
-            return widest.database.select(atom.predicate, bound, keys, widest.limits)
+            return widest.database.select(predicate, bound, keys, widest.limits)
     pattern = (None if isinstance(term, Var) else term for term in atom.terms)
-    return widest.database.rows(atom.predicate, *pattern, limits=widest.limits)
+    return widest.database.rows(predicate, *pattern, limits=widest.limits)
 
 
 def _setting(snapshot: Snapshot, user: str, roles: Iterable[str]) -> SearchFacts:

@@ -56,7 +56,7 @@ def for_rules(draft: Draft, error: PolicyError) -> PolicyError:
 def for_breaches(draft: Draft, after: Snapshot, breaches: Iterable[Breach], error: E) -> E:
     if not (draft.stated or draft.renamings):
         return error
-    fact = grounds(after, breaches)
+    after, fact = grounds(after, breaches)
     rule = ("policy_rule", (fact.predicate.removeprefix(OWN),))
     relations = {*after.rules.program.uses(fact.predicate), "policy_rule"}
     facts = [rule, *_rests_on(after, fact)]

@@ -12,11 +12,13 @@ from .._language import statements as s
 from .._language.reader import Reader
 from .._limits import MAX_DIAGNOSTICS
 from .._model import settings
+from .._model.rows import stated_rows
 from .._model.session_ids import is_live_id, without_ids
 from .._names import show
 from .._relations import MEMBERS, Via, references_to
 from ..errors import NotFoundError, RBACError
 from . import edits
+from .access_edits import deassign, withdraw
 from .blame import reworded
 from .draft import Draft
 from .renaming import rename
@@ -79,6 +81,18 @@ def _apply(draft: Draft, statement: s.Statement) -> None:
         case s.Remove(relation, lists):
             for row in dict.fromkeys(product(*lists)):
                 _remove(draft, relation, row)
+        case s.Assignment(parties, roles, scope, removes=True):
+            for party, role in dict.fromkeys(product(parties, roles)):
+                deassign(draft, party, role, scope)
+        case s.Access(effect, operations, objects, roles, condition, removes=True):
+            for role, operation, obj in dict.fromkeys(product(roles, operations, objects)):
+                withdraw(draft, effect, role, operation, obj, condition)
+        case s.Membership(removes=True):
+            for relation, row in dict.fromkeys(stated_rows(statement)):
+                edits.unlink(draft, relation, *row)
+        case s.Membership() | s.Assignment() | s.Access() | s.Duty():
+            for relation, row in stated_rows(statement):
+                _add(draft, relation, [row], Via.STATEMENT)
         case s.Rename(kind, old, new):
             rename(draft, kind, old, new)
         case s.Setting(name, values):
@@ -87,13 +101,14 @@ def _apply(draft: Draft, statement: s.Statement) -> None:
             for value in chosen:
                 draft.add(name, value)
         case s.SetDefinition(kind, name, n, members):
-            present = {row[1:] for row in draft.facts.rows(MEMBERS[kind], name)}
+            present = draft.facts.members(kind, name)
             if present != set(members) or not draft.facts.holds(kind, name, n):
                 edits.create_set(draft, kind, name, members, n)
-        case s.Session(name, user, roles):
-            same_roles = draft.facts.names("activated", name) == set(roles)
-            if not (same_roles and draft.facts.holds("session", name, user)):
-                edits.create_session(draft, name, user, roles)
+        case s.Session(name, user, roles, scope):
+            facts = draft.facts
+            there = facts.owner(name), facts.names("activated", name), facts.scope_of(name)
+            if there != (user, set(roles), scope or ""):
+                edits.create_session(draft, name, user, roles, scope)
         case s.UserRule():
             draft.parsed_rules[statement.text] = statement
             draft.add("policy_rule", statement.text)
@@ -110,6 +125,10 @@ def _add(draft: Draft, relation: str, rows: Iterable[Row], via: Via) -> None:
 def _remove(draft: Draft, relation: str, row: Row) -> None:
     if relation in ("rule", "forbid"):
         _delete_rules(draft, relation, row[0])
+    elif relation == "assigned":
+        deassign(draft, s.Party("user", row[0]), row[1], None)
+    elif relation == "granted":
+        withdraw(draft, "grant", row[0], row[1], row[2], None)
     elif references_to(relation):
         edits.delete(draft, relation, *row)
     else:

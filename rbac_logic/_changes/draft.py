@@ -10,8 +10,9 @@ from .._diagnostics import Span
 from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename, UserRule
 from .._model.origins import Restated
+from .._model.schema import uses_extensions
 from .._model.snapshot import Snapshot
-from .._relations import STORED
+from .._relations import EXTENSIONS, STORED
 from ..errors import RBACError, TransactionError
 
 Edit = Callable[["Draft"], None]
@@ -74,6 +75,11 @@ class Draft:
         except RBACError as error:
             raise overtaken(str(error)) from error
         self.__dict__.update(newer.__dict__)
+
+    @property
+    def size(self) -> int:
+        """It grows with every row that is added or removed."""
+        return len(self._undo)
 
     def add(self, relation: str, *row: Any) -> None:
         table = self._table(relation)
@@ -142,11 +148,14 @@ class Draft:
         base = self.base
         if "policy_rule" in self._tables:
             self._rules = self._rules.replaced(self.facts.names("policy_rule"), self.parsed_rules)
+        if not EXTENSIONS.keys().isdisjoint(self._tables):
+            self._rules = self._rules.for_policy(uses_extensions(self.facts.facts))
         database = base.database.variant(self._tables, self._rules.program)
         origins = base.origins
         if self.stated or self._inherited:
             origins = Restated(origins, ChainMap(self.stated, self._inherited))
-        return Snapshot(database, self._rules, origins, base.limits)
+        kept = base.kept.after(self.delta()) if base.kept.values else None
+        return Snapshot(database, self._rules, origins, base.limits, kept)
 
     def delta(self) -> Delta:
         tables = self._tables.items()

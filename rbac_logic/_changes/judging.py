@@ -7,7 +7,7 @@ from .._datalog.affected import Change
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
-from .._model.breaches import worsening
+from .._model.constraints import worsening
 from .._model.snapshot import Snapshot
 from .._model.structure import faults
 from .._model.violations import refusal
@@ -15,6 +15,7 @@ from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError
 from . import blame, edits
 from .draft import Draft
+from .leaving import follow_authorization
 from .renaming import baseline, matches_made, renamed_in
 from .side_effects import side_effects
 
@@ -31,14 +32,13 @@ def settle(draft: Draft, before: Snapshot | None = None) -> Snapshot:
     except PolicyError as error:
         raise blame.for_rules(draft, error) from None
     before, delta = before or baseline(draft), draft.delta()
-    change = Change(before.database, after.database)
+    change = Change((before.extended() if after.is_extended else before).database, after.database)
     for fault in faults(after, delta, change):
         raise blame.for_fault(draft, fault)
-    if delta.relations.issubset(ABOUT_SESSIONS):  # that takes no authorization away
+    # A change to sessions alone takes no authorization away, though a new role may have an end.
+    if delta.relations.issubset(ABOUT_SESSIONS) and not after.is_extended:
         return after
-    lapsed = _lapsed_activations(before, after, change)
-    draft.discard_rows("activated", lapsed)
-    return draft.snapshot() if lapsed else after
+    return draft.snapshot() if follow_authorization(draft, before, after) else after
 
 
 def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
@@ -82,11 +82,3 @@ def check_expectations(draft: Draft, after: Snapshot) -> None:
             raise ExpectationError(f"{problem}\n{outcome.reason}", expectation=outcome.expectation)
 
 
-def _lapsed_activations(before: Snapshot, after: Snapshot, change: Change) -> list[Row]:
-    # A session that was declared anew, for another user, has lost nothing.
-    return [
-        (session, role)
-        for session, role in change.new_rows("unauthorized_activation")
-        if before.holds("activated", session, role)
-        and before.owner(session) == after.owner(session)
-    ]

@@ -1,4 +1,4 @@
-"""Giving a user or a role another name, everywhere."""
+"""Giving a user, role, group or scope another name, everywhere."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,10 +8,12 @@ from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename
 from .._language.words import one_line, rule_text, statement_words
 from .._model.breaches import Breach, forbid_breaches, matches_of
+from .._model.constraints import earliest, forbid_matches
 from .._model.snapshot import Snapshot
+from .._model.surveys import Survey
 from .._model.user_rules import Forbid, built_ins
 from .._names import show
-from .._relations import STORED, references_to
+from .._relations import DENIALS, GRANTS, STORED, references_to
 from ..errors import InUseError
 from .draft import Draft
 from .edits import require_new
@@ -20,8 +22,20 @@ from .edits import require_new
 def rename(draft: Draft, kind: str, old: str, new: str) -> None:
     draft.facts.existing(kind, old)
     require_new(draft, kind, new)
+    _refuse_if_in_a_condition(draft, kind, old)
     _replace(draft, kind, {old: new}, careful=True)
     draft.renamings.append(Rename(kind, old, new, draft.statement))
+
+
+def _refuse_if_in_a_condition(draft: Draft, kind: str, name: str) -> None:
+    """The text may be meant for an attribute too, and leaving it could lift a denial."""
+    texts = {row[3] for relation in (*GRANTS, *DENIALS) for row in draft.facts.rows(relation)}
+    for text in sorted(texts - {""}):
+        from .._language.condition_parser import parse_condition
+
+        if kind in (condition := parse_condition(text)).reads and name in condition.texts:
+            message = f"the {kind} {show(name)} cannot be renamed while `when {text}` names it"
+            raise InUseError(message, kind=kind, name=name, used_by=text)
 
 
 def baseline(draft: Draft) -> Snapshot:
@@ -53,15 +67,19 @@ def matches_made(draft: Draft, renamed: Snapshot, after: Snapshot) -> set[Breach
         return forbid.name, *sorted(spellings.get(name, name) for name in names)
 
     def keys(state: Snapshot) -> Counter[Row]:
-        forbids = state.rules.forbids
-        return Counter(key(forbid, row) for forbid in forbids for row in matches_of(state, forbid))
+        survey = Survey(state)
+        return Counter(
+            key(forbid, row)
+            for forbid in state.rules.forbids
+            for row in survey.first_places(forbid.predicate, state.limits)
+        )
 
     made = keys(renamed) - keys(draft.base)
     found: set[Breach] = set()
     for forbid in after.rules.forbids if made else ():
-        rows = (row for row in matches_of(after, forbid) if key(forbid, row) in made)
-        found |= forbid_breaches(forbid, rows)
-    return found
+        matches = forbid_matches(Survey(after), forbid)
+        found.update(match for match in matches if key(forbid, match.witness[1]) in made)
+    return earliest(found)
 
 
 def _replace(draft: Draft, kind: str, names: Mapping[str, str], *, careful: bool) -> None:
@@ -118,6 +136,10 @@ def _kinds_called(snapshot: Snapshot, name: str) -> set[str]:
 def renamed_in(line: Expectation, kind: str, names: Mapping[str, str]) -> Expectation:
     if kind == "user":
         return line._replace(user=names.get(line.user, line.user))
+    if kind == "scope":
+        return line._replace(scope=line.scope and names.get(line.scope, line.scope))
+    if kind == "group":
+        return line._replace(groups=tuple(names.get(group, group) for group in line.groups))
     return line._replace(roles=line.roles and [names.get(role, role) for role in line.roles])
 
 

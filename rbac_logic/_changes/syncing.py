@@ -3,9 +3,10 @@
 from collections.abc import Collection, Mapping
 
 from .._datalog.syntax import Row
-from .._model.breaches import forbid_worsening
+from .._model.constraints import forbid_worsening
 from .._model.session_ids import is_live_id
 from .._model.snapshot import Snapshot
+from .._model.surveys import Survey
 from .._relations import ABOUT_SESSIONS, STORED, references_to
 from . import edits
 from .draft import Draft
@@ -16,10 +17,13 @@ _ABOUT_USERS = {"user", *(name for name, _ in references_to("user")), *ABOUT_SES
 
 def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) -> None:
     """Live sessions are never taken from `wanted`. Those here stay, as far as they are legal."""
+    spared = _scopes_in_use(draft.facts) - {s for (s,) in wanted["scope"]} if keep_users else set()
     for relation in STORED:
         if keep_users and relation in _ABOUT_USERS:
             continue
         have, want = set(draft.facts.rows(relation)), set(wanted[relation])
+        if relation in ("scope", "within"):
+            want.update(row for row in have if row[0] in spared)
         if relation in ABOUT_SESSIONS:
             have, want = ({row for row in rows if not is_live_id(row[0])} for rows in (have, want))
         draft.discard_rows(relation, have - want)
@@ -30,6 +34,12 @@ def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) 
     for session in _illegal_sessions(draft, after):
         if keep_users or is_live_id(session):
             edits.delete(draft, "session", session)
+
+
+def _scopes_in_use(snapshot: Snapshot) -> set[str]:
+    """By users' assignments. An application makes its tenants, and no file need list them."""
+    scopes = {row[2] for row in snapshot.rows("assigned_when")}
+    return {outer for outer, _ in snapshot.among("encloses", 1, scopes)}
 
 
 def _remove_what_hangs_loose(draft: Draft) -> None:
@@ -45,7 +55,7 @@ def _remove_what_hangs_loose(draft: Draft) -> None:
 
 
 def _illegal_sessions(draft: Draft, after: Snapshot) -> set[str]:
-    illegal = after.names("illegal_session")
+    illegal = {row[0] for rows in Survey(after).of_sessions("illegal_session").values() for row in rows}
     if after.facts["session"]:
         for breach in forbid_worsening(draft.base, after, after.rules.session_forbids).breaches:
             _, values = breach.witness

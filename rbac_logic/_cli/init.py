@@ -22,7 +22,7 @@ from .options import Opener, actor_option, json_option, reads_policy
 @reads_policy
 def command(opener: Opener, url: str, source: str | None, actor: str | None, as_json: bool) -> None:
     """Make a new store, such as sqlite:///policy.db."""
-    from .._model.breaches import all_breaches
+    from .._model.constraints import all_breaches
 
     if source is not None:
         policy = opener.policy(source)

@@ -2,6 +2,7 @@ import click
 
 from .._model.queries import answers, parse_query, suspicious_terms
 from .._names import show, table
+from .._policy.asking import circumstances
 from . import output
 from .options import Opener, json_option, policy_argument, reads_policy
 
@@ -20,7 +21,7 @@ def command(
     """Answer a Datalog question, such as 'assigned(U, R), not granted(R, _, _)'."""
     query = parse_query(text)
     snapshot = opener.snapshot(policy)
-    rows = answers(snapshot, query, dict(bind))
+    rows = answers(snapshot, query, dict(bind), circumstances())
     for warning in suspicious_terms(snapshot, query, dict(bind)):
         output.note(str(warning))
     if as_json:

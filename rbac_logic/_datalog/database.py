@@ -38,9 +38,9 @@ class Database:
         return Database(program or self.program, facts, self.engines, memo, self._version)
 
     def changed(self, delta: Delta, facts: Facts, program: Program) -> "Database":
-        """The next version, whose `facts` are these with `delta` applied."""
-        version = self.engines.history.record(delta)
-        return Database(program, facts, self.engines, self._memo_after(delta.relations), version)
+        """The next version, in which `facts` are the relations with `delta` applied."""
+        version, memo = self.engines.history.record(delta), self._memo_after(delta.relations)
+        return Database(program, {**self._stored, **facts}, self.engines, memo, version)
 
     def lasting(self) -> "Database":
         """The same, safe from all later writes."""

@@ -6,7 +6,7 @@ from typing import Any
 from .._graphs import components
 from .checking import Signatures, dependencies
 from .relation import Facts, Relation
-from .syntax import Atom, Positions, Rule, Var, atoms
+from .syntax import Atom, Positions, Row, Rule, Var, atoms
 
 FACTS_OF = " facts"  # after a predicate's name, the table of the rules for it that have no body
 
@@ -44,6 +44,13 @@ class Program:
             uses = frozenset(used.union(*map(program.uses, used)))
             for member in members:
                 program.definitions[member] = Definition(grouped[member], cycle, uses)
+        return program
+
+    def with_rows(self, predicate: str, rows: Iterable[Row]) -> "Program":
+        """In which these rows stand in for the rules of a predicate."""
+        program = self.extended([], {})
+        del program.definitions[predicate]
+        program.constants[predicate] = Relation(len(self.types[predicate]), rows)
         return program
 
     def uses(self, predicate: str) -> frozenset[str]:

@@ -9,7 +9,7 @@ from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
 from .._language import statements as s
 from .._language.reader import Reader
-from .._model.breaches import all_breaches
+from .._model.constraints import all_breaches
 from .._model.loading import load
 from .._model.writing import dumps
 from .._names import counted, show, show_all

@@ -15,6 +15,7 @@ from .syntax_errors import datalog_error
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 _parsing: ContextVar[Span] = ContextVar("parsing")
+_start: ContextVar[str] = ContextVar("start")
 
 
 def parse_program(source: Source) -> list[Rule]:
@@ -36,6 +37,7 @@ def parse_body(span: Span, start: str) -> list[Literal]:
 def _parse(span: Span, start: str) -> Any:
     """Parses before it measures: a "rule" that seems too long may only lack its full stop."""
     token = _parsing.set(span)
+    _start.set(start)
     end = span.end if start == "program" else min(span.end, span.start + MAX_RULE_LENGTH)
     try:
         # A copy: given a slice, Lark would count all the lines before it, for every rule.
@@ -75,6 +77,8 @@ def _term(token: Token) -> Term:
         return int(token)
     if token.type == "WORD" and _is_variable(token):
         return Var(f"?{_span(token).start}" if token == "_" else str(token))
+    if token == '""' and _start.get() == "program":  # no user's name is empty, so it can mean none
+        return ""
     return name_at(_span(token))
 
 

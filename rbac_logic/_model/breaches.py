@@ -1,4 +1,4 @@
-"""What the rules say is violated: in one state, or more in one state than in another."""
+"""What the rules say is violated in one situation, or is more so in one state than in another."""
 
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
@@ -8,11 +8,11 @@ from .._datalog.bindings import seeded
 from .._datalog.relation import picker
 from .._datalog.syntax import NAME, Atom, Row, Var
 from .._progress import stage
-from .snapshot import Snapshot
+from .snapshot import Situation, Snapshot
 from .user_rules import Forbid
 
 # A DSD set is found through the sessions that it makes illegal.
-_SETS_ON_USERS = ("ssd", "conflict")
+SETS_ON_USERS = ("ssd", "conflict")
 
 
 class Breach(NamedTuple):
@@ -26,6 +26,7 @@ class Breach(NamedTuple):
     name: str
     subject: str | None
     witness: Row = ()
+    situation: Situation | None = None  # if the policy uses an extension
 
 
 class Worsening(NamedTuple):
@@ -69,35 +70,26 @@ def session_breaches(snapshot: Snapshot, illegal: Collection[str]) -> set[Breach
     }
 
 
-def all_breaches(snapshot: Snapshot) -> set[Breach]:
-    with stage("checking constraints"):
-        found = session_breaches(snapshot, snapshot.names("illegal_session"))
-        for kind in _SETS_ON_USERS:
-            found |= set_breaches(kind, snapshot.rows(f"{kind}_violation"))
-        for forbid in snapshot.rules.forbids:
-            found |= forbid_breaches(forbid, matches_of(snapshot, forbid))
-        return found
+def worse_sets(before: Snapshot, after: Snapshot, kind: str, rows: Collection[Row]) -> Worsening:
+    """`rows` are violations that the later state has."""
+    then = set_breaches(kind, before.select(f"{kind}_violation", (0, 1), rows))
+    return _compared(before, after, then, set_breaches(kind, rows))
 
 
-def worsening(before: Snapshot, after: Snapshot) -> Worsening:
-    """Asks only about the rows that the difference between the states can affect."""
-    change = Change(before.database, after.database)
-    now: set[Breach] = set()
-    then: set[Breach] = set()
-    for kind in _SETS_ON_USERS:
-        if rows := change.suspects(f"{kind}_violation"):
-            now |= set_breaches(kind, rows)
-            then |= set_breaches(kind, before.select(f"{kind}_violation", (0, 1), rows))
-    if rows := change.suspects("illegal_session"):
-        now |= session_breaches(after, [session for (session,) in rows])
-        earlier = before.select("illegal_session", (0,), rows)
-        then |= session_breaches(before, [session for (session,) in earlier])
-    found = forbid_worsening(before, after, after.rules.forbids, change)
-    found.new.update(now - then)
-    if lasting := now & then:
-        gained = _members(after, lasting) - _members(before, lasting)
-        found.grown.update(breach for breach, _ in gained)
-    return found
+def worse_sessions(before: Snapshot, after: Snapshot, illegal: Collection[Row]) -> Worsening:
+    earlier = [
+        session
+        for (session,) in before.select("illegal_session", (0,), illegal)
+        if before.scope_of(session) == after.scope_of(session)
+    ]
+    now = session_breaches(after, [session for (session,) in illegal])
+    return _compared(before, after, session_breaches(before, earlier), now)
+
+
+def _compared(before: Snapshot, after: Snapshot, then: set[Breach], now: set[Breach]) -> Worsening:
+    lasting = now & then
+    gained = _members(after, lasting) - _members(before, lasting)
+    return Worsening(now - then, {breach for breach, _ in gained})
 
 
 def _members(snapshot: Snapshot, breaches: set[Breach]) -> set[tuple[Breach, Row]]:
@@ -112,24 +104,20 @@ def _members(snapshot: Snapshot, breaches: set[Breach]) -> set[tuple[Breach, Row
     return found
 
 
-def forbid_worsening(
-    before: Snapshot, after: Snapshot, forbids: Iterable[Forbid], change: Change | None = None
+def worse_forbid(
+    before: Snapshot, after: Snapshot, forbid: Forbid, rows: Collection[Row]
 ) -> Worsening:
-    change = change or Change(before.database, after.database)
-    found = Worsening(set(), set())
-    known = {(forbid.predicate, forbid.names) for forbid in before.rules.forbids}
-    for forbid in forbids:
-        if not (rows := change.suspects(forbid.predicate, after.limits)):
-            continue
-        names_in, old = picker(forbid.names), set[Row]()
-        if (forbid.predicate, forbid.names) in known:
-            keys = set(map(names_in, rows))
-            earlier = before.database.select(forbid.predicate, forbid.names, keys, before.limits)
-            old = set(map(names_in, earlier))
-        grown = _further_out(before, after, forbid, old) | _widened(before, after, forbid, old)
-        found.new.update(forbid_breaches(forbid, (r for r in rows if names_in(r) not in old)))
-        found.grown.update(forbid_breaches(forbid, (r for r in rows if names_in(r) in grown)))
-    return found
+    """`rows` are matches that the later state has."""
+    names_in, old = picker(forbid.names), set[Row]()
+    if (forbid.predicate, forbid.names) in {(f.predicate, f.names) for f in before.rules.forbids}:
+        keys = set(map(names_in, rows))
+        earlier = before.database.select(forbid.predicate, forbid.names, keys, before.limits)
+        old = set(map(names_in, earlier))
+    grown = _further_out(before, after, forbid, old) | _widened(before, after, forbid, old)
+    return Worsening(
+        forbid_breaches(forbid, (row for row in rows if names_in(row) not in old)),
+        forbid_breaches(forbid, (row for row in rows if names_in(row) in grown)),
+    )
 
 
 def _widened(before: Snapshot, after: Snapshot, forbid: Forbid, matches: set[Row]) -> set[Row]:

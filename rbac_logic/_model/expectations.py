@@ -1,6 +1,8 @@
 """Running `expect` lines."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any, NamedTuple
 
 from .._findings import step_lines
 from .._language.parser import parse_stored
@@ -8,7 +10,8 @@ from .._language.statements import Expectation
 from .._language.words import one_line, statement_words
 from .._names import show, show_all
 from ..errors import ComponentError
-from .explanations import explain, obstacles
+from .cases import situated, with_groups
+from .explanations import circumstances, explain, obstacles, unwelcome_groups
 from .requests import Request
 from .snapshot import Snapshot
 
@@ -43,13 +46,38 @@ def run(snapshot: Snapshot, expectation: Expectation) -> ExpectationResult:
     return ExpectationResult(one_line(statement_words(expectation)), passed, reason, file, line)
 
 
+def request_of(line: Expectation) -> Request:
+    operation, obj = line.permission or (None, None)
+    return Request(
+        line.user,
+        operation,
+        obj,
+        None if line.roles is None else frozenset(line.roles),
+        scope=line.scope,
+        groups=frozenset(line.groups),
+        id=line.id,
+        attributes=nested(line.attributes),
+        time=line.time.milliseconds if line.time else None,
+    )
+
+
+def nested(values: Iterable[tuple[str, object]]) -> dict[str, Any]:
+    """Attributes, from values at dotted paths, of which none lies on the way to another."""
+    attributes: dict[str, Any] = {}
+    for path, value in values:
+        *way, last = path.split(".")
+        reduce(lambda level, step: level.setdefault(step, {}), way, attributes)[last] = value
+    return attributes
+
+
 def _decided(snapshot: Snapshot, expectation: Expectation) -> tuple[bool, str]:
-    user, roles, permission, _, _ = expectation
-    if permission:
-        request = Request(user, *permission, None if roles is None else frozenset(roles))
+    request = request_of(expectation)
+    if expectation.permission:
         explanation = explain(snapshot, request)
         return explanation.allowed, str(explanation)
     snapshot.require_sessions()
-    steps = obstacles(snapshot, user, set(roles or ()))
-    heading = f"{show(user)} {'may not' if steps else 'may'} activate {show_all(roles or ())}"
-    return not steps, "\n".join([heading, *step_lines(steps)])
+    user, roles = expectation.user, request.roles or frozenset()
+    state = with_groups(situated(snapshot, request), request)
+    steps = unwelcome_groups(snapshot, request) or obstacles(state, user, roles)
+    heading = f"{show(user)} {'may not' if steps else 'may'} activate {show_all(roles)}"
+    return not steps, "\n".join([heading + circumstances(request), *step_lines(steps)])

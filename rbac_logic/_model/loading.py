@@ -1,7 +1,7 @@
 """Statements to base facts."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice, product
 from typing import Any, NamedTuple
@@ -20,8 +20,12 @@ from .._progress import stage
 from .._relations import MEMBERS, SET_NOUNS, STORED, Reference, Via, declarations
 from ..errors import InvalidArgumentError, PolicyError
 from . import settings
+from .lapses import lapses
+from .situations import is_declared, placed, present
 from .origins import Ledger, Origins
-from .schema import empty_relations, new_database
+from .schema import empty_relations, new_database, uses_extensions
+from .rows import member_row, stated_rows
+from .._times import now_in_milliseconds
 from .snapshot import Snapshot
 from .structure import component_error, faults
 from .user_rules import UserRules
@@ -53,9 +57,22 @@ def _load(
     own = [problem for problem in builder.problems if not reader.follows_from_earlier(problem)]
     if reader.problems or own:
         raise failure([*reader.problems, *own])
+    if loaded.snapshot.is_extended and loaded.relations["activated"]:
+        _time_live_sessions(loaded)
     reader.log_warnings()
     loaded.snapshot.origins.warnings = reader.warnings
     return loaded
+
+
+def _time_live_sessions(loaded: Loaded) -> None:
+    """A file can hold live sessions, but not when their roles leave them."""
+    now, snapshot = now_in_milliseconds(), loaded.snapshot
+    live = [session for session, _ in snapshot.facts["session"] if not is_declared(session)]
+    windows = {row[:2] for row in snapshot.among("session_window", 0, live)}
+    closed = windows.difference(placed(snapshot, present(now)).among("window_is_open", 0, live))
+    ends = {row[:2]: row[2] for row in lapses(snapshot, live, now)} | dict.fromkeys(closed, now)
+    for activation, end in ends.items():
+        loaded.relations["activated_until"].add((*activation, end))
 
 
 def restore(facts: Mapping[str, Collection[Row]], engine: str) -> Loaded:
@@ -65,7 +82,8 @@ def restore(facts: Mapping[str, Collection[Row]], engine: str) -> Loaded:
         for name, rows in facts.items():
             if rows:
                 relations[name].extend_columns(list(zip(*rows, strict=True)))
-    rules = UserRules().replaced((text for (text,) in relations["policy_rule"]), {})
+    rules = UserRules().for_policy(uses_extensions(relations))
+    rules = rules.replaced((text for (text,) in relations["policy_rule"]), {})
     snapshot = Snapshot(new_database(relations, rules.program, engine), rules, Origins(), Limits())
     for fault in faults(snapshot):
         raise fault.error
@@ -100,10 +118,15 @@ class _Builder:
             case s.SetDefinition(kind, name, n, members, span):
                 if self._is_new(SET_NOUNS[kind], name, (n, set(members)), span):
                     self._add(kind, [(name, n)], span)
-                    self._add(MEMBERS[kind], [(name, *member) for member in members], span)
-            case s.Session(name, user, roles, span):
-                if self._is_new("session", name, (user, set(roles)), span):
+                    self._add_each((member_row(kind, name, member) for member in members), span)
+            case s.Duty() | s.Membership(removes=False) | s.Access(removes=False):
+                self._add_each(stated_rows(statement), statement.span)
+            case s.Assignment(removes=False):
+                self._add_each(stated_rows(statement), statement.span)
+            case s.Session(name, user, roles, scope, span):
+                if self._is_new("session", name, (user, set(roles), scope), span):
                     self._add("session", [(name, user)], span)
+                    self._add("session_scope", [(name, scope)] if scope else [], span)
                     self._add("activated", [(name, role) for role in roles], span)
             case s.UserRule():
                 self._rules.append(statement)
@@ -121,6 +144,16 @@ class _Builder:
         if rows:
             self._ledgers[relation].begin(span)
             self._ledgers[relation].extend(list(zip(*rows, strict=True)))
+
+    def _add_each(self, rows: Iterable[tuple[str, Row]], span: Span | None) -> None:
+        begun, shared = None, self._pool.setdefault
+        for relation, row in rows:
+            ledger = self._ledgers[relation]
+            if ledger is not begun:
+                ledger.begin(span)
+                begun = ledger
+            for column, value in zip(ledger.columns, row, strict=True):
+                column.append(shared(value, value))
 
     def _add_combinations(
         self, relation: str, lists: tuple[list[str], ...], span: Span | None
@@ -182,6 +215,7 @@ class _Builder:
         except PolicyError as error:
             self.problems += error.diagnostics
             rules = UserRules()
+        rules = rules.for_policy(uses_extensions(relations))
         database = new_database(relations, rules.program, engine)
         snapshot = Snapshot(database, rules, Origins(self._ledgers), Limits())
         self.problems += islice(self._unknown_names(snapshot), MAX_DIAGNOSTICS)
@@ -221,7 +255,7 @@ def _dangling(snapshot: Snapshot, ledger: Ledger, reference: Reference) -> Itera
     # By one column of plain strings where it can, which is several times as quick.
     named = zip(set(columns[0])) if len(columns) == 1 else set(zip(*columns, strict=True))
     key, lookup = tuple(range(len(columns))), snapshot.facts[target].lookup
-    if missing := {row for row in named if not lookup(key, row)}:
+    if missing := {row for row in named if row[0] and not lookup(key, row)}:
         for number, row in enumerate(zip(*columns, strict=True)):
             if row in missing:
                 yield _unknown(snapshot, target, row, ledger.span_at(number))
@@ -229,9 +263,11 @@ def _dangling(snapshot: Snapshot, ledger: Ledger, reference: Reference) -> Itera
 
 def _unknown(snapshot: Snapshot, kind: str, name: Row, span: Span | None) -> Diagnostic:
     hint = f"declare it: {STORED[kind].form.format(*map(show, name))}"
+    if kind == "duty":
+        hint += " is OPERATION on OBJECT, ..."
     if len(name) == 1:
         hint = did_you_mean(name[0], snapshot.names(kind)) or hint
     elif match := closest(show_permission(name), map(show_permission, snapshot.rows(kind))):
         hint = f"did you mean {match}? {hint}"
-    where = span and span.narrow(name[0], last=kind == "role")
+    where = span and span.narrow(name[0], last=kind in ("role", "scope"))
     return Diagnostic(f"unknown-{kind}", f"unknown {kind} {show_permission(name)}", where, hint)

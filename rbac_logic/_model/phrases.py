@@ -8,10 +8,20 @@ from .._datalog.syntax import Row, Rule
 from .._diagnostics import Span
 from .._findings import Step
 from .._names import show
-from .._relations import DERIVED, STORED, VISIBLE, column_order
+from .._relations import DENIALS, GRANTS, WINDOWED, DERIVED, GIVEN, STORED, VISIBLE, as_written, column_order
+from .forms import filled, with_nulls, word
 from .session_ids import SecretId, digest_of, is_live_id
 from .snapshot import TRIAL, Snapshot
 from .user_rules import OWN
+
+
+_GIVEN_PHRASES = {
+    "presented": "the request presents group {0}",
+    "matches": "{0} on {1} matches {2} on {3}",
+    "is_true": "the condition is true",
+    "instance": "the request is also about {1}",
+}
+UNSPOKEN = GIVEN.keys() - _GIVEN_PHRASES.keys()
 
 
 class Phrases:
@@ -25,6 +35,8 @@ class Phrases:
             if predicate in STORED:
                 span = self._snapshot.origins.pointing_at(predicate, row)
                 text = self._filled(STORED[predicate].phrase, predicate, row)
+            elif predicate in GIVEN:
+                span, text = None, filled(_GIVEN_PHRASES[predicate], GIVEN[predicate], row)
             else:
                 predicate = predicate.removesuffix(FACTS_OF)
                 span = self._own_fact(predicate.removeprefix(OWN), row)
@@ -40,7 +52,7 @@ class Phrases:
 
     def absent(self, absence: Absence) -> list[Step]:
         """Nothing for a helper of rules/, whose absence is the normal case."""
-        predicate, pattern = absence
+        predicate, pattern = as_written(absence.predicate), absence.pattern
         if not (predicate in VISIBLE or predicate.startswith(OWN)):
             return []
         entry = STORED.get(predicate) or DERIVED.get(predicate)
@@ -83,19 +95,21 @@ class Phrases:
         return statement and self._snapshot.origins.statement("policy_rule", statement.text)
 
     def _as_data(self, predicate: str, row: Row) -> Row:
-        return predicate.removeprefix(OWN), *map(self.guarded, row)
+        return predicate.removeprefix(OWN), *map(self.guarded, with_nulls(row) if predicate in WINDOWED + GRANTS + DENIALS else row)
 
     def _filled(self, phrase: str, predicate: str, row: Row) -> str:
         if not phrase:
             return self._atom(predicate, row)
         columns = (STORED.get(predicate) or DERIVED[predicate]).columns
-        return phrase.format(*map(self._word, columns, row))
+        return filled(phrase, columns, row, self._word)
 
     def _word(self, kind: str, value: Any) -> str:
         if value is None:
             return "any number" if kind == "n" else f"any {kind}"
         if kind == "session":
             return self.session(value)
+        if kind in ("since", "until", "pattern", "condition"):
+            return word(kind, value)
         return self.value(value)  # a rule may have put a session into any column
 
     def _atom(self, predicate: str, row: Row) -> str:

@@ -18,12 +18,18 @@ from .._diagnostics import Diagnostic, Span
 from .._failure import failure
 from .._files import text_source
 from .._limits import MAX_NUMBER
-from .._names import did_you_mean, quoted, show
+from .._names import Permission, did_you_mean, quoted, show
 from .._relations import MEMBERS
 from ..errors import InvalidArgumentError
+from .._datalog.program import Program
+from .cases import Request, decided
+from .constants import Constants
+from .matching import literal_permissions, possible
+from .requests import completed
 from .snapshot import Snapshot
 
-_NAMED = ("user", "role")
+_NAMED = ("user", "role", "group", "scope", "duty")
+_CONFLICTS = ("conflict_violation", "conflict_unassignable")
 
 
 def parse_query(text: str) -> Rule:
@@ -41,16 +47,38 @@ def parse_query(text: str) -> Rule:
 
 
 def answers(
-    snapshot: Snapshot, query: Rule, bindings: Mapping[str, object]
+    snapshot: Snapshot, query: Rule, bindings: Mapping[str, object], situation: Request
 ) -> list[dict[str, str | int]]:
+    """`situation` is a request with at most a scope and a time."""
     names = [var.name for var in variables([query.head])]
     for name in bindings.keys() - names:
         hint = did_you_mean(name, names) or f"it has {', '.join(names) or 'none'}"
         raise InvalidArgumentError(f"the query has no variable {show(name)}; {hint}")
     given = [Comparison("=", Var(k), _value(k, v), query.span) for k, v in bindings.items()]
-    program, predicate = snapshot.rules.with_query(query._replace(body=(*given, *query.body)))
+    query = query._replace(body=(*given, *query.body))
+    program, predicate = snapshot.rules.for_queries().with_query(query)
+    if snapshot.is_extended:
+        program, snapshot = _prepared(snapshot, program, predicate, query, situation)
     rows = snapshot.database.variant({}, program).rows(predicate, limits=snapshot.limits)
     return [dict(zip(names, row, strict=True)) for row in sorted(rows)]
+
+
+def _prepared(
+    snapshot: Snapshot, program: Program, predicate: str, query: Rule, situation: Request
+) -> tuple[Program, Snapshot]:
+    """A query goes by what is certain with no attributes. Conflicts still go by what is possible."""
+    situation, uses = completed(snapshot, situation), program.uses(predicate)
+    wanted: set[Permission] = set()
+    if "granted_in_force" in uses:
+        rules = [query, *(each.rule for each in snapshot.rules.statements.values())]
+        constants = Constants(rules, snapshot.rules.built_in)
+        named = {constant for rule in rules for constant in constants.named_in(rule)}
+        wanted = literal_permissions(snapshot, named)
+    state = decided(snapshot, situation, wanted)
+    for name in uses.intersection(_CONFLICTS):
+        rows = possible(state, for_constraints=True).rows(name)
+        program = program.with_rows(name, rows)
+    return program, state
 
 
 def _value(variable: str, value: object) -> str | int:

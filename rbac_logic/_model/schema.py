@@ -8,21 +8,22 @@ from .._datalog.database import Database
 from .._datalog.engines import ENGINES, Engines
 from .._datalog.program import Program
 from .._datalog.pydatalog_engine import Memo
-from .._datalog.relation import Relation
-from .._datalog.syntax import NAME, NUMBER
+from .._datalog.relation import Facts, Relation
+from .._datalog.syntax import NAME, NUMBER, Rule, renamed
 from .._diagnostics import Source
 from .._failure import failure
-from .._relations import NUMBER_COLUMNS, STORED
+from .._relations import EXTENSIONS, GIVEN, IN_FORCE, NUMBER_COLUMNS, STORED
 from .._resources import compiled, resource_texts
 from ..errors import InvalidArgumentError
 
 # `wanted` is supplied by a search, and never stored.
-_GIVEN = {name: stored.columns for name, stored in STORED.items()} | {
-    "wanted": ("operation", "object")
-}
+_GIVEN = {name: stored.columns for name, stored in STORED.items()} | GIVEN
+_GIVEN["wanted"] = ("operation", "object")
 
 # These depend on the hierarchy alone, which seldom changes, and nearly every question needs them.
 _CLOSURES = frozenset({"dominates", "authorizes", "carries", "activates", "wields", "reaches"})
+
+NOTHING_GIVEN = {name: Relation(len(columns)) for name, columns in GIVEN.items()}
 
 
 def signatures(relations: Mapping[str, tuple[str, ...]]) -> Signatures:
@@ -33,19 +34,31 @@ def signatures(relations: Mapping[str, tuple[str, ...]]) -> Signatures:
 
 
 @cache
-def standard() -> Program:
+def standard(extended: bool = False) -> Program:
+    """If `extended`, the standard's rules read what is in force. Otherwise they pay nothing."""
     texts = resource_texts("rules")
 
     def build() -> Program:
         from .._language.datalog_parser import parse_program
 
-        rules = [r for name, text in texts.items() for r in parse_program(Source(name, text))]
+        rules = []
+        for name, text in texts.items():
+            names = IN_FORCE if extended and not name.startswith("extensions/") else {}
+            rules += (reading(rule, names) for rule in parse_program(Source(name, text)))
         types, problems = check(rules, signatures(_GIVEN))
         if problems:
             raise failure(problems)
         return Program(signatures(_GIVEN)).extended(rules, types)
 
-    return compiled("rules", (texts, _GIVEN), build)
+    return compiled("extended-rules" if extended else "rules", (texts, _GIVEN), build)
+
+
+def reading(rule: Rule, names: Mapping[str, str]) -> Rule:
+    return renamed(rule, lambda predicate: names.get(predicate, predicate))
+
+
+def uses_extensions(facts: Facts) -> bool:
+    return any(map(facts.__getitem__, EXTENSIONS))
 
 
 def empty_relations() -> dict[str, Relation]:
@@ -62,4 +75,5 @@ def check_engine(engine: object) -> str:
 
 
 def new_database(relations: Mapping[str, Relation], program: Program, engine: str) -> Database:
-    return Database(program, dict(relations), Engines(check_engine(engine)), Memo(_CLOSURES))
+    facts = {**NOTHING_GIVEN, **relations}
+    return Database(program, facts, Engines(check_engine(engine)), Memo(_CLOSURES))

@@ -1,19 +1,21 @@
 """One consistent state of a policy, to ask questions of."""
 
-import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._arguments import clean
 from .._datalog.database import Database
-from .._datalog.relation import Overlay
+from .._datalog.relation import Overlay, Relation
 from .._datalog.syntax import Positions, Row
 from .._limits import Limits
 from .._names import did_you_mean, show
-from .._relations import ABOUT_SESSIONS, SET_NOUNS, STORED
+from .._relations import ABOUT_SESSIONS, IN_FORCE, MEMBERS, SET_NOUNS, STORED
+from .._times import now_in_milliseconds
 from ..errors import ComponentError, NotFoundError
+from .kept import Kept
 from .origins import Origins
+from .schema import NOTHING_GIVEN
 from .session_ids import digest_of, is_live_id
 from .settings import KINDS, Reading
 from .user_rules import UserRules
@@ -28,28 +30,49 @@ def described_name(kind: str, name: str) -> str:
     return f"{SET_NOUNS.get(kind, kind)} {show(name)}"
 
 
-def now_in_milliseconds() -> int:
-    return time.time_ns() // 1_000_000
+class Situation(NamedTuple):
+    time: int
+    scope: str  # "" for none
 
 
 class Snapshot:
-    """It does not change while the question that was handed it runs. To keep it, take `lasting`."""
+    """It does not change while the question that was handed it runs. To keep it, take `lasting`.
+
+    Once it is in a `situation`, `assigned`, `granted` and `activated` are the rows in force.
+    """
 
     def __init__(
-        self, database: Database, rules: UserRules, origins: Origins, limits: Limits
+        self,
+        database: Database,
+        rules: UserRules,
+        origins: Origins,
+        limits: Limits,
+        kept: Kept | None = None,
     ) -> None:
         self.database, self.rules, self.origins, self.limits = database, rules, origins, limits
-        self.facts = database.facts
+        self.facts, self.kept, self.is_extended = database.facts, kept or Kept(), rules.is_extended
         self.next_expiry: float = 0  # no session expires sooner; the state may know better
+        self.situation: Situation | None = None
 
     def lasting(self) -> "Snapshot":
         """Later changes then copy each relation that they write to, once."""
         return self._on(self.database.lasting())
 
-    def _on(self, database: Database) -> "Snapshot":
-        other = Snapshot(database, self.rules, self.origins, self.limits)
-        other.next_expiry = self.next_expiry
+    def _on(self, database: Database, rules: UserRules | None = None) -> "Snapshot":
+        other = Snapshot(database, rules or self.rules, self.origins, self.limits, self.kept)
+        other.next_expiry, other.situation = self.next_expiry, self.situation
         return other
+
+    def extended(self) -> "Snapshot":
+        """Under the rules of the extensions, to be compared with a state that needs them."""
+        if self.is_extended:
+            return self
+        rules = self.rules.for_policy(True)
+        return self._on(self.database.variant({}, rules.program), rules)
+
+    def name_of(self, predicate: str) -> str:
+        """As the database knows it."""
+        return IN_FORCE.get(predicate, predicate) if self.situation else predicate
 
     @property
     def sessions(self) -> str:
@@ -65,10 +88,10 @@ class Snapshot:
 
     def rows(self, predicate: str, *pattern: Any) -> Collection[Row]:
         """Of a stored or derived relation. None, or a missing tail, matches anything."""
-        return self.database.rows(predicate, *pattern)
+        return self.database.rows(self.name_of(predicate), *pattern)
 
     def holds(self, predicate: str, *pattern: Any) -> bool:
-        return bool(self.database.rows(predicate, *pattern))
+        return bool(self.database.rows(self.name_of(predicate), *pattern))
 
     def names(self, predicate: str, *pattern: Any) -> set[str]:
         """The values in the first column that `pattern` leaves open."""
@@ -77,7 +100,7 @@ class Snapshot:
 
     def select(self, predicate: str, bound: Positions, keys: Iterable[Row]) -> Collection[Row]:
         """The rows that have one of `keys` at the positions `bound`, in one question."""
-        return self.database.select(predicate, bound, set(keys))
+        return self.database.select(self.name_of(predicate), bound, set(keys))
 
     def among(self, predicate: str, column: int, names: Iterable[str]) -> Collection[Row]:
         return self.select(predicate, (column,), zip(names))
@@ -96,6 +119,11 @@ class Snapshot:
         ((_, n),) = self.rows(kind, name)
         return int(n)
 
+    def members(self, kind: str, name: str) -> set[Row]:
+        """Of a set: roles, or permissions and duties, as its statement has them."""
+        duties = self.rows("conflict_duty", name) if kind == "conflict" else ()
+        return {row[1:] for row in (*self.rows(MEMBERS[kind], name), *duties)}
+
     def existing(self, kind: str, name: object) -> str:
         """The clean name of a user, role, session or set, or NotFoundError."""
         text = clean(name, SET_NOUNS.get(kind, kind))
@@ -108,6 +136,9 @@ class Snapshot:
 
     def owner(self, session: str) -> str:
         return min(self.names("session", session), default="")
+
+    def scope_of(self, session: str) -> str:
+        return min(self.names("session_scope", session), default="")
 
     def has_expired(self, session: str) -> bool:
         expiries = self.facts["session_expiry"].lookup((0,), (session,))
@@ -133,20 +164,31 @@ class Snapshot:
     def with_tables(self, tables: Mapping[str, Overlay]) -> "Snapshot":
         return self._on(self.database.variant(tables))
 
+    @staticmethod
+    def given(**rows: Iterable[Row]) -> dict[str, Overlay]:
+        """Tables of what a question supplies. They replace any that were supplied before."""
+        empty = NOTHING_GIVEN
+        return {
+            name: Overlay(empty[name], Relation(empty[name].arity, rows[name])) for name in rows
+        }
+
     def with_reading(self, reading: Reading) -> "Snapshot":
         if reading == self.reading:
             return self
         return self.with_rows({"inheritance": zip(reading)}, {"inheritance": zip(KINDS)})
 
     def with_session(self, user: str, roles: Iterable[str]) -> "Snapshot":
-        """With one more session, called TRIAL."""
-        activated = [(TRIAL, role) for role in roles]
-        return self.with_rows({"session": [(TRIAL, user)], "activated": activated})
+        """With one more session, called TRIAL, in the scope of its situation."""
+        rows = {"session": [(TRIAL, user)], "activated": [(TRIAL, role) for role in roles]}
+        if self.situation and self.situation.scope:
+            rows["session_scope"] = [(TRIAL, self.situation.scope)]
+        return self.with_rows(rows)
 
     def without_sessions(self, sessions: Collection[str]) -> "Snapshot":
         if not sessions:
             return self
-        return self.with_rows({}, {name: self.among(name, 0, sessions) for name in ABOUT_SESSIONS})
+        keys, filled = set(zip(sessions)), filter(self.facts.__getitem__, ABOUT_SESSIONS)
+        return self.with_rows({}, {name: self.database.select(name, (0,), keys) for name in filled})
 
     def without_expired_sessions(self) -> "Snapshot":
         """Their rows stay until the next change."""

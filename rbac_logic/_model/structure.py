@@ -13,6 +13,7 @@ from .._relations import MEMBERS, SET_NOUNS, STORED
 from ..errors import (
     CardinalityError,
     ComponentError,
+    ConstraintError,
     CycleError,
     InUseError,
     LimitedHierarchyError,
@@ -41,7 +42,9 @@ def faults(
         yield from _cardinalities(snapshot, kind, delta)
     if delta:
         yield from _dangling_members(snapshot, delta)
-    yield from list(_cycles(snapshot, delta)) or _forks(snapshot, change)
+    yield from list(_cycles(snapshot, "inherits", delta)) or _forks(snapshot, change)
+    yield from _cycles(snapshot, "within", delta)
+    yield from _second_parents(snapshot, delta)
 
 
 _WITHOUT = {
@@ -77,9 +80,10 @@ def _components(snapshot: Snapshot) -> Iterator[Fault]:
 
 
 def _cardinalities(snapshot: Snapshot, kind: str, delta: Delta | None) -> Iterator[Fault]:
-    changed = [*delta.rows(kind), *delta.rows(MEMBERS[kind])] if delta else snapshot.rows(kind)
+    relations = (kind, MEMBERS[kind], "conflict_duty")
+    changed = [row for name in relations for row in delta.rows(name)] if delta else snapshot.rows(kind)
     for name, n in sorted(snapshot.among(kind, 0, (row[0] for row in changed))):
-        size = len(snapshot.rows(MEMBERS[kind], name))
+        size = len(snapshot.members(kind, name))
         if not 2 <= n <= size:
             message = (
                 f"{SET_NOUNS[kind]} {show(name)} cannot forbid {n} of {counted(size, 'member')}: "
@@ -114,19 +118,33 @@ def _dangling_members(snapshot: Snapshot, delta: Delta) -> Iterator[Fault]:
                 yield Fault("in-use", error, relation, row, hint, ((what, member),))
 
 
-def _cycles(snapshot: Snapshot, delta: Delta | None) -> Iterator[Fault]:
-    edges = snapshot.facts["inherits"]
-    new = delta.added.get("inherits", ()) if delta else edges
+_CYCLES = {
+    "inherits": ("inheritance cannot form a cycle", " > "),
+    "within": ("a scope cannot be within itself", " within "),
+}
+
+
+def _cycles(snapshot: Snapshot, relation: str, delta: Delta | None) -> Iterator[Fault]:
+    edges, (problem, link) = snapshot.facts[relation], _CYCLES[relation]
+    new = delta.added.get(relation, ()) if delta else edges
     if not new:
         return
     for path in cycles(
-        sorted({senior for senior, _ in new}),
-        lambda role: [row[1] for row in edges.lookup((0,), (role,))],
+        sorted({start for start, _ in new}),
+        lambda name: [row[1] for row in edges.lookup((0,), (name,))],
     ):
-        message = f"inheritance cannot form a cycle: {' > '.join(map(show, path))}"
-        error = CycleError(message, path=tuple(path))
-        circle = tuple(("inherits", edge) for edge in pairwise(path))
+        error = CycleError(f"{problem}: {link.join(map(show, path))}", path=tuple(path))
+        circle = tuple((relation, edge) for edge in pairwise(path))
         yield Fault("cycle", error, *circle[-1], "remove one of these edges", circle)
+
+
+def _second_parents(snapshot: Snapshot, delta: Delta | None) -> Iterator[Fault]:
+    new = delta.added.get("within", ()) if delta else snapshot.facts["within"]
+    for scope in sorted({inner for inner, _ in new}):
+        if len(outer := snapshot.names("within", scope)) > 1:
+            message = f"a scope can be within one other, but {show(scope)} is within {show_all(outer)}"
+            rows = tuple(("within", (scope, each)) for each in sorted(outer))
+            yield Fault("scope", ConstraintError(message), *rows[-1], "remove one of them", rows)
 
 
 def _forks(snapshot: Snapshot, change: Change | None) -> Iterator[Fault]:

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 from .._datalog.proofs import Absence, Fact, Proof, Prover, Tally
-from .._datalog.syntax import Row, Var
+from .._datalog.syntax import Atom, Count, Row, Rule, Var, renamed
+from .._relations import as_written
 from .._findings import Step
 from .._names import counted, show
-from .phrases import Phrases
+from .forms import with_nulls
+from .phrases import UNSPOKEN, Phrases
 from .snapshot import Snapshot
 from .user_rules import OWN
 
@@ -16,13 +18,14 @@ _LONGEST_PATH = 12
 _COST_OF_A_FACT = 1000
 # Any kind in force can carry a whole chain; the one that asks least of the user is named.
 _COST_OF_A_KIND = {("permission",): 1, ("activation",): 2, ("user",): 3}
-_GOES_WITHOUT_SAYING = ("user", "role", "permission")
+_GOES_WITHOUT_SAYING = ("user", "role", "permission", "scope")
 
 
 def usual_cost(fact: Fact) -> int:
     if fact.predicate == "inheritance":
         return _COST_OF_A_KIND[fact.row]
-    return 0 if fact.predicate in _GOES_WITHOUT_SAYING else _COST_OF_A_FACT
+    is_free = fact.predicate in _GOES_WITHOUT_SAYING or fact.predicate in UNSPOKEN
+    return 0 if is_free else _COST_OF_A_FACT
 
 
 class Tracer:
@@ -33,7 +36,7 @@ class Tracer:
         self.prover = Prover(snapshot.database, cost)
         self.left_out = 0  # how many counted things have had no steps, so far
 
-    def trace(self, predicate: str, *row: str) -> list[Step]:
+    def trace(self, predicate: str, *row: str | int) -> list[Step]:
         """Nothing if the fact does not hold."""
         proof = self.prover.proof(predicate, *row)
         return self.steps(proof) if proof else []
@@ -57,6 +60,8 @@ class Tracer:
                     steps.append(phrases.concluded(part.fact, part.rule))
             elif part.fact.predicate == "inheritance":
                 kind, kind_was_named = part.fact, False
+            elif part.fact.predicate in UNSPOKEN:
+                steps += self._nesting(part.fact)
             elif part.fact.predicate in _GOES_WITHOUT_SAYING:
                 obvious.append(part.fact)
             elif kind and part.fact.predicate == "inherits":
@@ -66,11 +71,20 @@ class Tracer:
                 steps.append(phrases.stored(part.fact))
         return list(dict.fromkeys(steps or map(phrases.stored, obvious)))
 
+    def _nesting(self, given: Fact) -> list[Step]:
+        """How the situation's scope comes to be inside that of an assignment."""
+        situation = self.snapshot.situation
+        if given.predicate == "situation" and situation and given.row[1] not in ("", situation.scope):
+            return self.trace("encloses", given.row[1], situation.scope)
+        return []
+
     def _tally(self, tally: Tally, most: int | None) -> list[Step]:
         from .._language.words import count_text
 
         cases = sorted(tally.cases)[:most]
-        text = count_text(tally.literal).replace(OWN, "")
+        (literal,) = renamed(Rule(Atom("", ()), (tally.literal,)), as_written).body
+        assert isinstance(literal, Count)
+        text = count_text(literal).replace(OWN, "")
         steps = [Step(f"{text} is {len(tally.cases):,}")]
         conditions = [condition for case in cases for condition in tally.cases[case]]
         proofs = self.prover.prove(each for each in conditions if isinstance(each, Fact))
@@ -88,7 +102,8 @@ class Tracer:
 def _brings_in_a_name(proof: Proof) -> bool:
     """Then the facts alone do not show how the conclusion follows. Users know their own rules."""
     assert proof.rule
-    has_constant = not all(isinstance(term, Var) for term in proof.rule.head.terms)
+    terms = with_nulls(proof.rule.head.terms)
+    has_constant = not all(term is None or isinstance(term, Var) for term in terms)
     return has_constant and not proof.fact.predicate.startswith(OWN)
 
 

@@ -10,11 +10,12 @@ from .._datalog.program import Program
 from .._datalog.syntax import NAME, Atom, Positions, Row, Rule, Var, renamed, variables
 from .._failure import failure
 from .._language.statements import UserRule
-from .._relations import ABOUT_SESSIONS, RESERVED, VISIBLE
+from .._relations import ABOUT_SESSIONS, IN_QUERIES, IN_RULES, RESERVED, VISIBLE
 from .schema import signatures, standard
 
 # Keeps users' predicates apart from the helpers in rules/, now and in later releases.
 OWN = "own "
+_PLAIN: Mapping[str, str] = {}
 
 
 class Forbid(NamedTuple):
@@ -37,14 +38,21 @@ def built_ins(rules: Iterable[Rule]) -> dict[str, tuple[str, ...]]:
 
 
 class UserRules:
-    """Immutable. Raises PolicyError if the rules are not sound."""
+    """Immutable. Raises PolicyError if the rules are not sound.
 
-    def __init__(self, statements: Iterable[UserRule] = ()) -> None:
+    `reads` has what the rules read in the place of a relation. It is empty for a plain policy.
+    """
+
+    def __init__(
+        self, statements: Iterable[UserRule] = (), reads: Mapping[str, str] = _PLAIN
+    ) -> None:
+        self.reads, self.is_extended = reads, bool(reads)
+        self._twins = {id(reads): self}
         self.statements = {statement.text: statement for statement in statements}
         rules = [statement.rule for statement in self.statements.values()]
         self.built_in = built_ins(rules)
         self._types = signatures(self.built_in)
-        self.program, types = self._joined(standard(), rules)
+        self.program, types = self._joined(standard(self.is_extended), rules)
         forbids = [each for _, each in sorted(self.statements.items()) if each.forbids is not None]
         users = _user_columns(rules, self.built_in) if forbids else set()
         self.forbids = [self._forbid(statement, types, users) for statement in forbids]
@@ -57,6 +65,10 @@ class UserRules:
                 (name, False) in triggers(self.program, forbid.predicate) for name in ABOUT_SESSIONS
             )
         ]
+        self.forbids_read_grants = any(
+            "granted" in self.program.uses(forbid.predicate) for forbid in self.forbids
+        )
+        self.lifted: dict[str, Program] = {}  # by the predicate that each is for, when first used
         self._types = {**self._types, **{k: v for k, v in types.items() if k.isidentifier()}}
         self._facts: dict[tuple[str, Row], UserRule] | None = None
         self._naming: dict[tuple[str, str], list[UserRule]] | None = None
@@ -69,7 +81,21 @@ class UserRules:
         if wanted == sorted(self.statements):
             return self
         known = {**parsed, **self.statements}
-        return UserRules(known.get(text) or parse_stored(text) for text in wanted)
+        return UserRules((known.get(text) or parse_stored(text) for text in wanted), self.reads)
+
+    def for_policy(self, is_extended: bool) -> "UserRules":
+        return self._twin(IN_RULES if is_extended else _PLAIN)
+
+    def for_queries(self) -> "UserRules":
+        return self._twin(IN_QUERIES) if self.is_extended else self
+
+    def _twin(self, reads: Mapping[str, str]) -> "UserRules":
+        """Always the same one, since a change is followed only between identical definitions."""
+        if id(reads) not in self._twins:
+            twin = UserRules(self.statements.values(), reads)
+            twin._twins = self._twins
+            self._twins.setdefault(id(reads), twin)
+        return self._twins[id(reads)]
 
     def with_query(self, query: Rule) -> tuple[Program, str]:
         return self._joined(self.program, [query])[0], self._own(query.head.predicate)
@@ -83,6 +109,14 @@ class UserRules:
 
     def naming(self, kind: str, name: str) -> list[UserRule]:
         """Those that have the name where a column of that kind can meet it."""
+        return self._by_constant().get((kind, name), [])
+
+    @property
+    def named(self) -> set[tuple[str, str]]:
+        """The kind and name of each constant."""
+        return set(self._by_constant())
+
+    def _by_constant(self) -> dict[tuple[str, str], list[UserRule]]:
         if self._naming is None:
             from .constants import Constants
 
@@ -92,7 +126,7 @@ class UserRules:
                 for named in constants.named_in(statement.rule):
                     naming[named].append(statement)
             self._naming = naming
-        return self._naming.get((kind, name), [])
+        return self._naming
 
     def forbids_resting_on(self, statement: UserRule) -> list[str]:
         own = self._own(statement.rule.head.predicate)
@@ -100,7 +134,8 @@ class UserRules:
         return sorted({forbid.name for forbid in resting})
 
     def _own(self, predicate: str) -> str:
-        return predicate if predicate in self.built_in else OWN + predicate
+        is_built_in = predicate in self.built_in
+        return self.reads.get(predicate, predicate) if is_built_in else OWN + predicate
 
     def _joined(self, program: Program, rules: Sequence[Rule]) -> tuple[Program, Signatures]:
         if not rules:

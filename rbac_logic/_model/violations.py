@@ -1,7 +1,8 @@
 """Saying how each violation came about."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -14,10 +15,16 @@ from .._progress import stage
 from .._relations import MEMBERS, SET_NOUNS, STORED
 from ..errors import ViolationError
 from .breaches import Breach
+from .._times import as_datetime
+from .constraints import earliest
+from .forms import show_member
+from .situations import whereabouts, window_ends
 from .snapshot import Snapshot
+from .surveys import Survey
 from .tracing import Tracer, route
 
 _ORDER = ("ssd", "dsd", "conflict", "forbid", "session")
+_MEMBERSHIPS = (*MEMBERS.values(), "conflict_duty", "duty_permission")
 _SHOWN_IN_ERROR = 5
 MATCHES_SHOWN = 3
 
@@ -33,12 +40,28 @@ def described(
     snapshot: Snapshot, breaches: Iterable[Breach], most: int | None = MATCHES_SHOWN
 ) -> list[Violation]:
     """One for each kind, name and subject, sorted. A cause shows `most` matches of a `forbid`."""
-    if not (cases := _cases(snapshot, breaches)):
-        return []
-    with stage("tracing violations"), collector_paused():
-        wording = _Wording(snapshot, most)
-        wording.tracer.prover.prove(fact for case in cases for fact in wording.shown(case))
-        return list(map(wording.violation, cases))
+    found: dict[tuple[int, str, str], Violation] = {}
+    for state, cases in _by_situation(snapshot, breaches):
+        with stage("tracing violations"), collector_paused():
+            wording = _Wording(state, most)
+            wording.tracer.prover.prove(fact for case in cases for fact in wording.shown(case))
+            found |= {_rank(case): wording.violation(case) for case in cases}
+    return [found[rank] for rank in sorted(found)]
+
+
+def _rank(case: _Case) -> tuple[int, str, str]:
+    return _ORDER.index(case.kind), case.name, case.subject or ""
+
+
+def _by_situation(
+    snapshot: Snapshot, breaches: Iterable[Breach]
+) -> Iterator[tuple[Snapshot, list[_Case]]]:
+    grouped = defaultdict(list)
+    for breach in earliest(breaches):
+        grouped[breach.situation].append(breach)
+    for situation, own in grouped.items():
+        state = Survey(snapshot.extended()).at(situation) if situation else snapshot
+        yield state, _cases(state, own)
 
 
 def refusal(snapshot: Snapshot, breaches: Iterable[Breach], opening: str) -> ViolationError:
@@ -53,10 +76,11 @@ def refusal(snapshot: Snapshot, breaches: Iterable[Breach], opening: str) -> Vio
     return ViolationError("\n".join(lines), **facts)
 
 
-def grounds(snapshot: Snapshot, breaches: Iterable[Breach]) -> Fact:
-    """The derived fact that the first of the violations is."""
-    kind, name, subject, facts = _cases(snapshot, breaches)[0]
-    return Fact(f"{kind}_violation", (name, subject)) if kind in MEMBERS else facts[0]
+def grounds(snapshot: Snapshot, breaches: Iterable[Breach]) -> tuple[Snapshot, Fact]:
+    """The derived fact that the first of the violations is, and the state in which it holds."""
+    state, cases = min(_by_situation(snapshot, breaches), key=lambda pair: _rank(pair[1][0]))
+    kind, name, subject, facts = cases[0]
+    return state, Fact(f"{kind}_violation", (name, subject)) if kind in MEMBERS else facts[0]
 
 
 def set_heading(snapshot: Snapshot, kind: str, name: str) -> str:
@@ -64,18 +88,20 @@ def set_heading(snapshot: Snapshot, kind: str, name: str) -> str:
     span = snapshot.origins.statement(kind, name, n)
     place = f" ({span.place})" if span else ""
     members = "permissions" if kind == "conflict" else "roles"
+    if kind == "conflict" and snapshot.holds("conflict_duty", name):
+        members = "members" if snapshot.holds("conflict_permission", name) else "duties"
     return f"{SET_NOUNS[kind]} {show(name)}{place} forbids {n} of its {members}"
 
 
 def without_membership(steps: Iterable[Step]) -> list[Step]:
     """Under a set's heading, that its members are in it goes without saying."""
-    return [step for step in steps if not (step.fact and step.fact[0] in MEMBERS.values())]
+    return [step for step in steps if not (step.fact and step.fact[0] in _MEMBERSHIPS)]
 
 
 def _cases(snapshot: Snapshot, breaches: Iterable[Breach]) -> list[_Case]:
     predicates = {forbid.statement.text: forbid.predicate for forbid in snapshot.rules.forbids}
     facts: dict[tuple[str, str, str | None], list[Fact]] = defaultdict(list)
-    for kind, name, subject, witness in breaches:
+    for kind, name, subject, witness, _ in breaches:
         found = facts[kind, name, subject]
         if witness:
             source, row = witness
@@ -84,8 +110,7 @@ def _cases(snapshot: Snapshot, breaches: Iterable[Breach]) -> list[_Case]:
         keys = [key[1:] for key in facts if key[0] == kind]
         for row in snapshot.select(f"{kind}_holds", (0, 1), keys):
             facts[kind, row[0], row[1]].append(Fact(f"{kind}_holds", row))
-    ordered = sorted(facts, key=lambda key: (_ORDER.index(key[0]), key[1], key[2] or ""))
-    return [_Case(*key, sorted(facts[key])) for key in ordered]
+    return sorted((_Case(*key, sorted(facts[key])) for key in facts), key=_rank)
 
 
 def _every_match(snapshot: Snapshot, case: _Case) -> tuple[Match, ...]:
@@ -117,11 +142,20 @@ class _Wording:
         else:
             cause = self._set_cause(case, matches)
         guarded = self._phrases.guarded
-        fields = kind, guarded(name), guarded(subject), cause
+        heading, newline, details = cause.partition("\n")
+        if where := whereabouts(self._snapshot.situation):
+            cause = f"{heading},{where}{newline}{details}"
+        fields, place = (kind, guarded(name), guarded(subject), cause), self._place()
         if len(proofs) == len(facts) and self.tracer.left_out == left_out:
-            return traced_violation(fields, tuple(matches))
+            return traced_violation(fields, tuple(matches), *place)
         self._lasting = self._lasting or self._snapshot.lasting()
-        return traced_violation(fields, partial(_every_match, self._lasting, case))
+        return traced_violation(fields, partial(_every_match, self._lasting, case), *place)
+
+    def _place(self) -> tuple[str | None, datetime | None]:
+        if not (situation := self._snapshot.situation):
+            return None, None
+        time = as_datetime(situation.time) if window_ends(self._snapshot) else None
+        return situation.scope or None, time
 
     def _match(self, kind: str, fact: Fact, steps: list[Step]) -> Match:
         names: Sequence[str]
@@ -131,6 +165,8 @@ class _Wording:
             names, row = ["role"], fact.row[1:]
         else:
             names, row = STORED[MEMBERS[kind]].columns[1:], fact.row[2:]
+            if row[0] == "":
+                names, row = ["duty"], row[1:]
             steps = without_membership(steps)
         return Match(dict(zip(names, map(self._phrases.guarded, row), strict=False)), tuple(steps))
 
@@ -146,7 +182,7 @@ class _Wording:
         if sets and len(matches) >= self._snapshot.cardinality(kind, name):
             lines = [f"{set_heading(self._snapshot, kind, name)}, and {who} has {len(matches)}"]
             for fact, match in zip(case.facts, matches, strict=True):
-                lines.append(f"    {show_permission(fact.row[2:])}: {route(match.steps)}")
+                lines.append(f"    {show_member(fact.row[2:])}: {route(match.steps)}")
             return "\n".join(lines)
         # Some other clause of the rules says so, and the violation's own proof shows which.
         steps = self.tracer.trace(f"{kind}_violation", name, subject)

@@ -9,9 +9,12 @@ from .._datalog.syntax import Row
 from .._language import statements as s
 from .._language.layout import render
 from .._language.parser import parse_stored
-from .._relations import ABOUT_SESSIONS, MEMBERS, STORED, Via, references_to
+from .._relations import ABOUT_SESSIONS, EXTENSIONS, MEMBERS, STORED, Via, references_to
 from ..errors import InvalidArgumentError
-from . import settings
+from .._times import now_in_milliseconds
+from . import extended_statements, settings
+from .forms import written
+from .lapses import has_lapsed
 from .snapshot import Snapshot
 
 # Several rows make one statement of these. All others are written by their form in the table.
@@ -23,16 +26,21 @@ def refuse_all_but(handled: Collection[str], snapshot: Snapshot, target: str) ->
     """Whatever left out a relation that it does not know could give a wider policy."""
     for name, stored in STORED.items():
         if name not in handled and snapshot.facts[name]:
-            example = stored.form.format(*(column.upper() for column in stored.columns))
+            example = written(name, min(snapshot.facts[name]))
             raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`")
 
 
 def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:
     plain = [name for name, stored in STORED.items() if stored.removal]
-    refuse_all_but({*plain, *_COMPOUND, *_TEXTS}, snapshot, "a policy file")
+    refuse_all_but({*plain, *_COMPOUND, *_TEXTS, *EXTENSIONS}, snapshot, "a policy file")
     by_paragraph: dict[int, list[s.Statement]] = defaultdict(list)
     for name in plain:
         by_paragraph[STORED[name].paragraph] += _statements(snapshot, name)
+    by_paragraph[STORED["granted"].paragraph] += extended_statements.access(snapshot)
+    by_paragraph[STORED["assigned"].paragraph] += [
+        *extended_statements.memberships(snapshot),
+        *extended_statements.assignments(snapshot),
+    ]
     paragraphs: list[Iterable[s.Statement]] = [
         [
             s.Setting("sessions", [snapshot.sessions]),
@@ -40,8 +48,8 @@ def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:
             s.Setting("inheritance", list(snapshot.reading)),
         ],
         *(by_paragraph[number] for number in sorted(by_paragraph)),
-        _sets(snapshot),
-        _sessions(snapshot) if sessions else (),
+        [*extended_statements.duties(snapshot), *_sets(snapshot)],
+        lasting_sessions(snapshot) if sessions else (),
         [statement for _, statement in sorted(snapshot.rules.statements.items())],
     ]
     texts = ["\n".join(map(render, statements)) for statements in paragraphs]
@@ -72,18 +80,19 @@ def _listed(rows: Iterable[Row], column: int) -> list[Row]:
 
 
 def _sets(snapshot: Snapshot) -> Iterator[s.Statement]:
-    for kind, members in MEMBERS.items():
+    for kind in MEMBERS:
         for name, n in sorted(snapshot.rows(kind)):
-            yield s.SetDefinition(
-                kind, name, n, sorted(r[1:] for r in snapshot.rows(members, name))
-            )
+            yield s.SetDefinition(kind, name, n, sorted(snapshot.members(kind, name)))
 
 
-def _sessions(snapshot: Snapshot) -> Iterator[s.Statement]:
+def lasting_sessions(snapshot: Snapshot) -> Iterator[s.Session]:
+    now = now_in_milliseconds()
     for session, user in sorted(snapshot.rows("session")):
         # Declared in a file, a session that was to expire would last for ever.
         if not snapshot.holds("session_expiry", session):
-            yield s.Session(session, user, sorted(snapshot.names("activated", session)))
+            roles = sorted(snapshot.names("activated", session))
+            roles = [role for role in roles if not has_lapsed(snapshot, session, role, now)]
+            yield s.Session(session, user, roles, snapshot.scope_of(session) or None)
 
 
 def _expectations(snapshot: Snapshot) -> Iterator[str]:

@@ -2,9 +2,17 @@
 
 from collections.abc import Iterable
 
-from .._arguments import clean, clean_permission, clean_roles
+from .._arguments import Key, clean, clean_roles, clean_scope
 from .._changes import edits
-from .._changes.draft import Draft
+from datetime import datetime
+from .._changes.access_edits import deassign, set_roles, withdraw
+from .._changes.draft import Draft, Edit
+from .._datalog.syntax import Row
+from .._language.statements import Party
+from .._model.rows import access_row, assignment_row
+from .._patterns import Pattern
+from .._times import milliseconds
+from ..errors import InvalidArgumentError
 from .base import PolicyBase
 
 
@@ -17,6 +25,32 @@ def _add_role_with_edge(draft: Draft, new: str, senior: str, junior: str) -> Non
     draft.facts.existing("role", junior if new == senior else senior)
     edits.create(draft, "role", new)
     edits.link(draft, "inherits", senior, junior)
+
+
+def _side(name: object, kind: str) -> str | Pattern:
+    return name if isinstance(name, Pattern) else clean(name, kind)
+
+
+def _access(
+    operation: object, obj: object, role: object, when: str | None
+) -> tuple[str, str | Pattern, str | Pattern, str | None]:
+    if when is not None:
+        from .._language.condition_parser import parse_condition
+
+        when = parse_condition(when).text
+    return _role(role), _side(operation, "operation"), _side(obj, "object"), when
+
+
+def _linking(relation: str, row: Row) -> Edit:
+    return lambda draft: edits.link(draft, relation, *row)
+
+
+def assignment(party: Party, role: object, scope: object, since: object, until: object) -> Edit:
+    start = None if since is None else milliseconds(since, "since")
+    end = None if until is None else milliseconds(until, "until")
+    if start is not None and end is not None and end <= start:
+        raise InvalidArgumentError("the window is empty: until must be later than since")
+    return _linking(*assignment_row(party, _role(role), clean_scope(scope), start, end))
 
 
 class Administration(PolicyBase):
@@ -65,45 +99,86 @@ class Administration(PolicyBase):
 
         self._change(rename, "role", _role(old), _role(new))
 
-    def assign_user(self, user: str, role: str) -> None:
-        """Assigns `role` to `user`. Both must exist.
+    def assign_user(
+        self,
+        user: str,
+        role: str,
+        *,
+        scope: Key | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+    ) -> None:
+        """Assigns `role` to `user`: everywhere, or in `scope` and the scopes within it.
 
-        Raises NotFoundError if one does not, AlreadyExistsError if it is assigned already, and
-        ViolationError if an SSD set, a conflict or a `forbid` rule refuses it.
+        It holds from `since` and before `until`, which have time zones. Windows add up.
+
+        Raises NotFoundError for an unknown name, AlreadyExistsError if just this is assigned
+        already, InvalidArgumentError for an empty window, and ViolationError if an SSD set, a
+        conflict or a `forbid` rule refuses it, in any scope or at any later time.
         """
-        self._change(edits.link, "assigned", clean(user, "user"), _role(role))
+        self._change(assignment(Party("user", clean(user, "user")), role, scope, since, until))
 
-    def deassign_user(self, user: str, role: str) -> None:
-        """Takes `role` from `user`. Roles that they are then not authorized for leave their
-        sessions.
+    def deassign_user(self, user: str, role: str, *, scope: Key | None = None) -> None:
+        """Takes from `user` their assignment to `role` in exactly `scope`, with all its windows.
 
-        Raises NotFoundError if it is not assigned to them.
+        Roles that they are then not authorized for leave their sessions.
+
+        Raises NotFoundError if there is no such assignment.
         """
-        self._change(edits.unlink, "assigned", clean(user, "user"), _role(role))
+        self._change(deassign, Party("user", clean(user, "user")), _role(role), clean_scope(scope))
 
-    def set_roles(self, user: str, roles: Iterable[str]) -> None:
+    def set_roles(self, user: str, roles: Iterable[str], *, scope: Key | None = None) -> None:
         """Assigns exactly `roles` to `user`, in one change, and creates the user if need be.
 
-        It can be repeated. Live sessions keep the roles that the user is still authorized for.
+        It replaces their own assignments in exactly `scope`, windows too, and can be repeated.
+        Live sessions keep the roles that the user is still authorized for.
 
-        Raises NotFoundError for an unknown role, and ViolationError if a constraint refuses it.
+        Raises NotFoundError for an unknown role or scope, and ViolationError if a constraint
+        refuses it.
         """
-        self._change(edits.set_roles, clean(user, "user"), clean_roles(roles))
+        self._change(set_roles, clean(user, "user"), clean_roles(roles), clean_scope(scope))
 
-    def grant_permission(self, operation: str, obj: str, role: str) -> None:
-        """Grants `operation` on `obj` to `role`. A permission exists from its first grant.
+    def grant_permission(
+        self, operation: str | Pattern, obj: str | Pattern, role: str, *, when: str | None = None
+    ) -> None:
+        """Grants `operation` on `obj` to `role`, only `when` a condition is true if one is given.
 
-        Raises NotFoundError for an unknown role, AlreadyExistsError if it is granted already, and
-        ViolationError if a conflict or a `forbid` rule refuses it.
+        A str is always literal. A permission exists from its first grant.
+
+        Raises NotFoundError for an unknown role, AlreadyExistsError if it is granted already,
+        PolicyError for a bad condition, and ViolationError if a constraint refuses it.
         """
-        self._change(edits.link, "granted", _role(role), *clean_permission(operation, obj))
+        self._change(_linking(*access_row("grant", *_access(operation, obj, role, when))))
 
-    def revoke_permission(self, operation: str, obj: str, role: str) -> None:
-        """Takes `operation` on `obj` from `role`.
+    def revoke_permission(
+        self, operation: str | Pattern, obj: str | Pattern, role: str, *, when: str | None = None
+    ) -> None:
+        """Takes `operation` on `obj` from `role`: under the condition `when`, or under all.
 
         Raises NotFoundError if it is not granted to that role itself.
         """
-        self._change(edits.unlink, "granted", _role(role), *clean_permission(operation, obj))
+        self._change(withdraw, "grant", *_access(operation, obj, role, when))
+
+    def deny_permission(
+        self, operation: str | Pattern, obj: str | Pattern, role: str, *, when: str | None = None
+    ) -> None:
+        """Denies `operation` on `obj` to all who are assigned `role` or a senior of it.
+
+        That overrides every grant, unless the condition `when` is false.
+
+        Raises NotFoundError for an unknown role, AlreadyExistsError if it is denied already, and
+        PolicyError for a bad condition.
+        """
+        self._change(_linking(*access_row("deny", *_access(operation, obj, role, when))))
+
+    def undeny_permission(
+        self, operation: str | Pattern, obj: str | Pattern, role: str, *, when: str | None = None
+    ) -> None:
+        """Lifts the denial of `operation` on `obj` to `role`: under `when`, or under all conditions.
+
+        Raises NotFoundError if there is no such denial.
+        """
+        self._change(withdraw, "deny", *_access(operation, obj, role, when))
 
     def add_inheritance(self, senior: str, junior: str) -> None:
         """Makes `senior` inherit `junior`.

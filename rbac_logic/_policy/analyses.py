@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from .._arguments import clean_permissions, collection
 from .._findings import Violation
-from .._model.breaches import all_breaches
+from .._model.constraints import all_breaches
 from .._model.snapshot import Snapshot
 from .._names import Permission, did_you_mean
 from ..errors import InvalidArgumentError

@@ -1,35 +1,60 @@
 """Policy's access decisions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 
-from .._arguments import clean, clean_permission, clean_roles, collection, is_text
+from .._arguments import Key, clean, clean_permission, clean_roles, collection, is_text
 from .._findings import Explanation
 from .._model.requests import Request
 from .._model.snapshot import Snapshot
 from .._state.deciding import OFF_THE_FAST_PATH, decide, is_known_to_be_legal, look_up
 from ..errors import InvalidNameError, StoreError
+from .asking import about, by_user, circumstances
 from .base import PolicyBase
+
+Attributes = Mapping[str, object]
+_NO_GROUPS = ()
 
 
 class Decisions(PolicyBase):
     _has_warned = False
 
     def check(
-        self, user: str, operation: str, obj: str, *, activate: Iterable[str] | None = None
+        self,
+        user: str,
+        operation: str,
+        obj: str,
+        *,
+        activate: Iterable[str] | None = None,
+        scope: Key | None = None,
+        groups: Iterable[Key] = (),
+        id: Key | None = None,
+        attributes: Attributes | None = None,
+        time: datetime | None = None,
     ) -> bool:
         """Whether `user` can come to do `operation` on `obj`. Unknown names give False.
 
         With `activate`: whether a session that activates exactly those roles is legal and has the
         permission. Only then do DSD sets and `forbid` rules about sessions count.
 
-        Raises, only with `activate`: ComponentError under `sessions none`; InvalidArgumentError if
-        it is not a list or set; LimitError if a `forbid` rule reaches a limit.
+        It is asked in `scope` and at `time`, by default in none and now. The user is a member of
+        `groups` for this request. With `id`, it is also about the object `obj:id`. Conditions read
+        `attributes`, as in `{"resource": post}`.
+
+        Raises InvalidArgumentError if `activate` or `groups` is no list or set, `attributes` no
+        mapping, or `time` no datetime with a time zone. With `activate`, ComponentError under
+        `sessions none`. With that or `groups`, LimitError if a `forbid` rule reaches a limit.
         """
-        if not type(user) is type(operation) is type(obj) is str:
-            return self._check_other_types(user, operation, obj, activate)
+        if not (
+            type(user) is type(operation) is type(obj) is str
+            and activate is scope is id is attributes is time is None
+            and groups is _NO_GROUPS
+        ):
+            more = scope, groups, id, attributes, time
+            return self._check(user, operation, obj, activate, more)
         state = self._state
         fast = state.fast
-        if fast is not None and activate is None:
+        if fast is not None:
             # Written out here and in check_access, since one more call would cost a tenth more.
             try:
                 holders = fast.user_holders[operation][obj]
@@ -45,18 +70,26 @@ class Decisions(PolicyBase):
                 allowed = look_up(state, fast, state.index.users, user, (operation, obj))
                 if allowed is not None:
                     return allowed
-        return self._check(user, operation, obj, activate)
+        return self._check(user, operation, obj, None, ())
 
-    def check_access(self, session: str, operation: str, obj: str) -> bool:
+    def check_access(
+        self,
+        session: str,
+        operation: str,
+        obj: str,
+        *,
+        id: Key | None = None,
+        attributes: Attributes | None = None,
+    ) -> bool:
         """Whether `session` may do `operation` on `obj`. False if it is unknown, over or illegal.
+
+        It is asked in the session's scope. `id` and `attributes` are as for `check`.
 
         Raises ComponentError under `sessions none`, and LimitError if a `forbid` rule about
         sessions reaches a limit for this one session.
         """
-        if not type(session) is type(operation) is type(obj) is str:
-            if all(map(is_text, (session, operation, obj))):
-                return self.check_access(*map(str.__str__, (session, operation, obj)))
-            return self._check_access(session, operation, obj)
+        if not (type(session) is type(operation) is type(obj) is str and id is attributes is None):
+            return self._check_access(session, operation, obj, id, attributes)
         state = self._state
         fast = state.fast
         if fast is not None:
@@ -76,21 +109,33 @@ class Decisions(PolicyBase):
                     allowed = look_up(state, fast, state.index.sessions, session, (operation, obj))
                     if allowed is not None:
                         return allowed
-        return self._check_access(session, operation, obj)
+        return self._check_access(session, operation, obj, None, None)
 
     def explain(
-        self, user: str, operation: str, obj: str, *, activate: Iterable[str] | None = None
+        self,
+        user: str,
+        operation: str,
+        obj: str,
+        *,
+        activate: Iterable[str] | None = None,
+        scope: Key | None = None,
+        groups: Iterable[Key] = (),
+        id: Key | None = None,
+        attributes: Attributes | None = None,
+        time: datetime | None = None,
     ) -> Explanation:
-        """The decision of `check` for `user`, `operation`, `obj` and `activate`, with its reasons.
+        """The decision of `check`, with the proof that allows it or with what stands in the way.
 
-        Those are the proof that allows it, or what is missing. Raises as `check` does.
+        `user`, `operation`, `obj`, `activate`, `scope`, `groups`, `id`, `attributes` and `time` are
+        as for `check`. Raises as that does.
         """
         from .._model.explanations import explain
 
         roles = self._roles_to_activate(activate, user, operation, obj)
         try:
             try:
-                request = _request(user, operation, obj, roles)
+                base = circumstances(scope, groups, id, attributes, time)
+                request = by_user(base, user, operation, obj, roles)
             except InvalidNameError as error:
                 self._require_sessions(roles is not None)
                 return Explanation(False, str(error), ())
@@ -98,37 +143,72 @@ class Decisions(PolicyBase):
         except StoreError as error:
             return Explanation(False, str(error), ())
 
-    def who_can(self, operation: str, obj: str) -> frozenset[str]:
-        """The users for whom `check` is true, given `operation` and `obj`.
+    def who_can(
+        self,
+        operation: str,
+        obj: str,
+        *,
+        scope: Key | None = None,
+        id: Key | None = None,
+        attributes: Attributes | None = None,
+        time: datetime | None = None,
+    ) -> frozenset[str]:
+        """The policy's users for whom `check` is true.
 
-        Raises InvalidNameError if either cannot be a name.
+        `operation`, `obj`, `scope`, `id`, `attributes` and `time` are as for `check`.
+
+        Raises InvalidNameError if one of them cannot be a name.
         """
-        permission = clean_permission(operation, obj)
-        return self._ask(
-            lambda snapshot: frozenset(snapshot.names("user_permissions", None, *permission))
-        )
+        from .._model.reverse_requests import who_can
 
-    def _check_other_types(
-        self, user: str, operation: str, obj: str, activate: Iterable[str] | None
-    ) -> bool:
-        """Only a plain str may meet the caches: any other type has its own idea of equality."""
-        if all(map(is_text, (user, operation, obj))):
-            return self.check(*map(str.__str__, (user, operation, obj)), activate=activate)
-        return self._check(user, operation, obj, activate)
+        request = about(circumstances(scope, (), id, attributes, time), operation, obj)
+        return self._ask(lambda snapshot: frozenset(who_can(snapshot, request)))
 
-    def _check(self, user: str, operation: str, obj: str, activate: Iterable[str] | None) -> bool:
+    def where_can(
+        self,
+        user: str,
+        operation: str,
+        obj: str,
+        *,
+        activate: Iterable[str] | None = None,
+        groups: Iterable[Key] = (),
+        id: Key | None = None,
+        attributes: Attributes | None = None,
+        time: datetime | None = None,
+    ) -> frozenset[str]:
+        """The policy's scopes in which `check` is true.
+
+        `user`, `operation`, `obj`, `activate`, `groups`, `id`, `attributes` and `time` are as for
+        `check`. Raises as that does.
+        """
+        from .._model.reverse_requests import where_can
+
         roles = self._roles_to_activate(activate, user, operation, obj)
         try:
-            request = _request(user, operation, obj, roles)
+            base = circumstances(None, groups, id, attributes, time)
+            request = by_user(base, user, operation, obj, roles)
+        except InvalidNameError:
+            return frozenset()
+        return self._ask(lambda snapshot: frozenset(where_can(snapshot, request)))
+
+    def _check(
+        self, user: str, operation: str, obj: str, activate: object, more: tuple[object, ...]
+    ) -> bool:
+        """`more` are the arguments of `circumstances`."""
+        roles = self._roles_to_activate(activate, user, operation, obj)
+        try:
+            request = by_user(circumstances(*more), user, operation, obj, roles)
         except InvalidNameError:
             request = None
         return self._decide(request, roles is not None)
 
-    def _check_access(self, session: str, operation: str, obj: str) -> bool:
+    def _check_access(
+        self, session: str, operation: str, obj: str, id: object, attributes: object
+    ) -> bool:
         self._warn_of_non_text(session, operation, obj)
         try:
-            permission = clean_permission(operation, obj)
-            request = Request(None, *permission, session=clean(session, "session"))
+            asked = about(circumstances(id=id, attributes=attributes), operation, obj)
+            request = asked._replace(session=clean(session, "session"))
         except InvalidNameError:
             request = None
         return self._decide(request, True)
@@ -139,7 +219,7 @@ class Decisions(PolicyBase):
             if request is None:
                 self._require_sessions(needs_sessions)
                 return False
-            return decide(self._state, [request])
+            return decide(self._state, request)
         except StoreError:
             return False
 
@@ -164,8 +244,3 @@ class Decisions(PolicyBase):
                 "pass str(value). This is logged only once.",
                 odd[0],
             )
-
-
-def _request(user: str, operation: str, obj: str, roles: list[object] | None) -> Request:
-    activated = None if roles is None else frozenset(clean_roles(roles))
-    return Request(clean(user, "user"), *clean_permission(operation, obj), activated)

@@ -31,13 +31,13 @@ class Inner:
         self._state.expect_session(session)
         return self._state.ask(question)
 
-    def decide(self, requests: Sequence[Request]) -> bool:
-        """Whether any is allowed. Unlike `check`, it raises if a store is out of reach."""
-        return decide(self._state, requests)
+    def decide(self, request: Request) -> bool:
+        """Unlike `check`, it raises if a store is out of reach."""
+        return decide(self._state, request)
 
-    def decide_at_once(self, requests: Sequence[Request]) -> bool | None:
+    def decide_at_once(self, request: Request) -> bool | None:
         """None if that would mean waiting."""
-        return decide_at_once(self._state, requests)
+        return decide_at_once(self._state, request)
 
     def commit(self, edit: Edit) -> Commit:
         """Not within a transaction."""

@@ -20,6 +20,10 @@ from ..errors import InvalidArgumentError
 from .administration import Administration
 from .analyses import Analyses
 from .decisions import Decisions
+from .organisation import Organisation
+from .asking import circumstances
+from .._arguments import Key
+from datetime import datetime
 from .review import Review
 from .separation import Separation
 from .sessions import Sessions
@@ -39,7 +43,7 @@ class StoreOptions(TypedDict, total=False):
     fail_after: float
 
 
-class Policy(Decisions, Administration, Sessions, Review, Separation, Analyses):
+class Policy(Decisions, Administration, Organisation, Sessions, Review, Separation, Analyses):
     """Users, roles, permissions and constraints. Safe to share between threads and tasks.
 
     Each method says what it raises. Beyond that, all but the checks raise InvalidNameError for
@@ -174,8 +178,17 @@ class Policy(Decisions, Administration, Sessions, Review, Separation, Analyses):
             raise component_error("activation", snapshot.sessions)
         return Policy._of(State(*copied(snapshot.with_reading(reading))))
 
-    def query(self, text: str, **bindings: str | int) -> list[dict[str, str | int]]:
+    def query(
+        self,
+        text: str,
+        *,
+        scope: Key | None = None,
+        time: datetime | None = None,
+        **bindings: str | int,
+    ) -> list[dict[str, str | int]]:
         """The distinct answers to the Datalog question `text`, sorted. Pass names as `bindings`.
+
+        It is asked in `scope` at `time`, by default in none and now.
 
         A variable that is spelled like one of the policy's names, or a name that the policy lacks,
         gets a warning on the logger `rbac_logic`, once for each question.
@@ -185,10 +198,10 @@ class Policy(Decisions, Administration, Sessions, Review, Separation, Analyses):
         """
         from .._model.queries import answers, parse_query, suspicious_terms
 
-        query = parse_query(text)
+        query, situation = parse_query(text), circumstances(scope, time=time)
 
         def question(snapshot: Snapshot) -> list[dict[str, str | int]]:
-            found = answers(snapshot.without_expired_sessions(), query, bindings)
+            found = answers(snapshot.without_expired_sessions(), query, bindings, situation)
             doubted = self._doubted_queries
             if text not in doubted and len(doubted) < _MOST_QUERIES_REMEMBERED:
                 for warning in suspicious_terms(snapshot, query):

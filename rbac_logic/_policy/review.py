@@ -1,6 +1,12 @@
 """The standard's review functions for users and roles. Each is one question to the rules."""
 
-from .._arguments import clean
+from datetime import datetime
+
+from .._arguments import Key, clean, clean_scope
+from .._model.cases import Request, situated
+from .._model.requests import of_role, permitted
+from .._records import Assignment, Grant
+from .asking import circumstances
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .base import PolicyBase
@@ -19,35 +25,44 @@ class Review(PolicyBase):
         """Every operation and object, granted or only declared. Raises nothing of its own."""
         return self._ask(lambda snapshot: frozenset(snapshot.rows("permission")))
 
-    def assigned_users(self, role: str) -> frozenset[str]:
-        """The users who are assigned `role` itself. Raises NotFoundError for an unknown role."""
-        return self._related("assigned", "role", role, column=1)
-
-    def assigned_roles(self, user: str) -> frozenset[str]:
-        """The roles that are assigned to `user`. Raises NotFoundError for an unknown user."""
-        return self._related("assigned", "user", user, column=0)
-
-    def authorized_users(self, role: str) -> frozenset[str]:
-        """Those assigned `role` and, with user inheritance, those assigned a senior of it.
+    def assigned_users(self, role: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+        """The users who are assigned `role` itself, in `scope` at `time`, through groups too.
 
         Raises NotFoundError for an unknown role.
         """
-        return self._related("authorized_users", "role", role, column=0)
+        return self._related("assigned", "role", role, column=1, at=circumstances(scope, time=time))
 
-    def authorized_roles(self, user: str) -> frozenset[str]:
-        """The roles that `user` may activate. Raises NotFoundError for an unknown user."""
-        return self._related("authorized_users", "user", user, column=1)
+    def assigned_roles(self, user: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+        """The roles that are assigned to `user`, in `scope` at `time`, through groups too.
+
+        Raises NotFoundError for an unknown user.
+        """
+        return self._related("assigned", "user", user, column=0, at=circumstances(scope, time=time))
+
+    def authorized_users(self, role: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+        """Those assigned `role` and, with user inheritance, a senior, in `scope` at `time`.
+
+        Raises NotFoundError for an unknown role.
+        """
+        return self._related("authorized_users", "role", role, column=0, at=circumstances(scope, time=time))
+
+    def authorized_roles(self, user: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+        """The roles that `user` may activate in `scope` at `time`.
+
+        Raises NotFoundError for an unknown user.
+        """
+        return self._related("authorized_users", "user", user, column=1, at=circumstances(scope, time=time))
 
     def assigned_permissions(self, role: str) -> frozenset[Permission]:
         """Those granted to `role` itself. Raises NotFoundError for an unknown role."""
-        return self._permissions("granted", "role", role)
+        return self._of_role("granted", role)
 
     def authorized_permissions(self, role: str) -> frozenset[Permission]:
         """Those granted to `role` and, with permission inheritance, to its juniors.
 
         Raises NotFoundError for an unknown role.
         """
-        return self._permissions("authorized_permissions", "role", role)
+        return self._of_role("authorized_permissions", role)
 
     def role_permissions(self, role: str) -> frozenset[Permission]:
         """The standard's name for the `authorized_permissions` of `role`.
@@ -56,41 +71,78 @@ class Review(PolicyBase):
         """
         return self.authorized_permissions(role)
 
-    def user_permissions(self, user: str) -> frozenset[Permission]:
-        """Those of `user` for which `check` is true. Raises NotFoundError for an unknown user."""
-        return self._permissions("user_permissions", "user", user)
+    def user_permissions(self, user: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[Permission]:
+        """Those that the policy names and that `check` allows `user` in `scope` at `time`.
+
+        Raises NotFoundError for an unknown user.
+        """
+        return self._allowed(user, None, circumstances(scope, time=time))
 
     def role_operations_on_object(self, role: str, obj: str) -> frozenset[str]:
         """The operations on `obj` among the authorized permissions of `role`.
 
         Raises NotFoundError for an unknown role.
         """
-        found = self._permissions("authorized_permissions", "role", role, clean(obj, "object"))
+        found = self._of_role("authorized_permissions", role, clean(obj, "object"))
         return frozenset(operation for operation, _ in found)
 
-    def user_operations_on_object(self, user: str, obj: str) -> frozenset[str]:
-        """The operations that `user` can come to do on `obj`.
+    def user_operations_on_object(self, user: str, obj: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+        """The operations that `user` can come to do on `obj`, in `scope` at `time`.
 
         Raises NotFoundError for an unknown user.
         """
-        found = self._permissions("user_permissions", "user", user, clean(obj, "object"))
+        found = self._allowed(user, clean(obj, "object"), circumstances(scope, time=time))
         return frozenset(operation for operation, _ in found)
 
-    def _related(self, relation: str, kind: str, name: str, column: int) -> frozenset[str]:
+    def assignments(
+        self, *, user: str | None = None, role: str | None = None, scope: Key | None = None
+    ) -> list[Assignment]:
+        """The stored assignments of users and groups, one for each window, in force or not.
+
+        With `user`, `role` or `scope`, only those that name exactly that.
+
+        Raises NotFoundError for an unknown name.
+        """
+        from .._model.records import assignments
+
+        given = {"user": user, "role": role, "scope": clean_scope(scope)}
+
+        def question(snapshot: Snapshot) -> list[Assignment]:
+            known = (None if name is None else snapshot.existing(k, name) for k, name in given.items())
+            return assignments(snapshot, *known)
+
+        return list(self._ask(question))
+
+    def grants(self, *, role: str | None = None) -> list[Grant]:
+        """The stored grants and denials, with their patterns and conditions; or those of `role`.
+
+        Raises NotFoundError for an unknown role.
+        """
+        from .._model.records import grants
+
+        def question(snapshot: Snapshot) -> list[Grant]:
+            return grants(snapshot, None if role is None else snapshot.existing("role", role))
+
+        return list(self._ask(question))
+
+    def _related(self, relation: str, kind: str, name: str, column: int, at: Request) -> frozenset[str]:
         """What stands beside `name`, which is in that one of the two columns."""
 
         def question(snapshot: Snapshot) -> frozenset[str]:
             known = snapshot.existing(kind, name)
             pattern = (None, known) if column else (known, None)
-            return frozenset(snapshot.names(relation, *pattern))
+            return frozenset(situated(snapshot, at).names(relation, *pattern))
 
         return self._ask(question)
 
-    def _permissions(
-        self, relation: str, kind: str, name: str, obj: str | None = None
-    ) -> frozenset[Permission]:
+    def _allowed(self, user: str, obj: str | None, at: Request) -> frozenset[Permission]:
         def question(snapshot: Snapshot) -> frozenset[Permission]:
-            rows = snapshot.rows(relation, snapshot.existing(kind, name), None, obj)
-            return frozenset(row[1:] for row in rows)
+            request = at._replace(user=snapshot.existing("user", user), obj=obj)
+            return frozenset(permitted(snapshot, request))
 
         return self._ask(question)
+
+    def _of_role(self, relation: str, role: str, obj: str | None = None) -> frozenset[Permission]:
+        return self._ask(
+            lambda snapshot: of_role(snapshot, relation, snapshot.existing("role", role), obj)
+        )

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-from .._arguments import clean, clean_roles
+from .._arguments import Key, clean, clean_roles, clean_scope
 from .._changes import edits
 from .._changes.draft import Draft
 from .._limits import checked_seconds
 from .._model.requests import Request, permitted
 from .._model.session_ids import new_id
-from .._model.snapshot import Snapshot, now_in_milliseconds
+from .._model.situations import placed, present
+from .._model.snapshot import Snapshot
+from .._times import now_in_milliseconds
 from .._names import Permission
 from ..errors import NotFoundError
 from .base import PolicyBase, T
@@ -35,17 +37,23 @@ def _live(snapshot: Snapshot, session: object) -> str:
 
 class Sessions(PolicyBase):
     def create_session(
-        self, user: str, roles: Iterable[str] = (), *, expires_in: float | None = None
+        self,
+        user: str,
+        roles: Iterable[str] = (),
+        *,
+        expires_in: float | None = None,
+        scope: Key | None = None,
     ) -> str:
         """Starts a session of `user` that activates `roles`, and returns its unguessable id.
 
-        With `expires_in`, the session ends after so many seconds.
+        With `expires_in`, the session ends after so many seconds. It works in `scope`, or in none.
+        A role leaves it, for good, when the user stops being authorized for it there.
 
-        Raises NotFoundError for an unknown user or role, ViolationError if the session would not be
-        legal, and ComponentError under `sessions none`.
+        Raises NotFoundError for an unknown name, ViolationError if the session would not be legal,
+        and ComponentError under `sessions none`.
         """
         session = new_id()
-        arguments = clean(user, "user"), clean_roles(roles), _expiry(expires_in)
+        arguments = clean(user, "user"), clean_roles(roles), clean_scope(scope), _expiry(expires_in)
         self._change(edits.create_session, session, *arguments)
         return session
 
@@ -75,7 +83,15 @@ class Sessions(PolicyBase):
         self._in_session(session, lambda draft, name: edits.drop_active_role(draft, name, role))
 
     def _in_session(self, session: str, edit: Callable[[Draft, str], None]) -> None:
-        self._change(lambda draft: edit(draft, _live(draft.facts, session)))
+        def change(draft: Draft) -> None:
+            name = _live(draft.facts, session)
+            if draft.facts.facts["activated_until"]:
+                from .._changes.leaving import drop_lapsed_roles
+
+                drop_lapsed_roles(draft, name, now_in_milliseconds())
+            edit(draft, name)
+
+        self._change(change)
 
     def session_user(self, session: str) -> str:
         """The user whom `session` belongs to.
@@ -89,9 +105,11 @@ class Sessions(PolicyBase):
 
         Raises NotFoundError if it is unknown or over, and ComponentError under `sessions none`.
         """
-        return self._ask_about(
-            session, lambda snapshot, name: frozenset(snapshot.names("session_roles", name))
-        )
+
+        def question(snapshot: Snapshot, name: str) -> frozenset[str]:
+            return frozenset(placed(snapshot, present()).names("session_roles", name))
+
+        return self._ask_about(session, question)
 
     def session_permissions(self, session: str) -> frozenset[Permission]:
         """Those for which `check_access` is true: none, if `session` is not legal.

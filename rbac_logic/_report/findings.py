@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from .._analysis import lint
 from .._analysis.readings import ReadingOutcome, Readings
-from .._model.breaches import Breach, all_breaches
+from .._model.breaches import Breach
+from .._model.constraints import all_breaches
 from .._model.settings import Reading, label
 from .._model.snapshot import Snapshot
 from .._model.violations import described

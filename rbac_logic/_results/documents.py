@@ -14,6 +14,9 @@ Document = dict[str, Any]
 
 def violation(found: Violation, with_matches: bool = False) -> Document:
     fields = {key: _masked(value) for key, value in found._asdict().items()}
+    if found.scope or found.time:
+        time = found.time and found.time.isoformat(timespec="milliseconds")
+        fields |= {"scope": found.scope, "time": time}
     if not with_matches:
         return fields
     return fields | {

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from .._language.statements import Expectation
-from .._model.expectations import ExpectationResult, run, stored_expectations
+from .._model.expectations import ExpectationResult, request_of, run, stored_expectations
+from .._model.cases import is_known
 from .._model.snapshot import Snapshot
 from .._names import indented, printable, show, show_permission
 from . import documents
@@ -54,7 +55,10 @@ def placed(result: ExpectationResult) -> str:
 def _unknown_names(snapshot: Snapshot, expectation: Expectation) -> Iterator[str]:
     """A typo makes any denial pass."""
     user, permission = expectation.user, expectation.permission
-    if not snapshot.holds("user", user):
+    if not (snapshot.holds("user", user) or expectation.groups):
         yield f"user {show(user)}"
-    if permission and not snapshot.holds("permission", *permission):
+    if expectation.scope and not snapshot.holds("scope", expectation.scope):
+        yield f"scope {show(expectation.scope)}"
+    yield from (f"group {show(g)}" for g in expectation.groups if not snapshot.holds("group", g))
+    if permission and not is_known(snapshot, request_of(expectation)):
         yield f"permission {show_permission(permission)}"

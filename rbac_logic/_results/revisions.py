@@ -1,10 +1,11 @@
 """Changes to a store, as `log` and `sync` show them."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import UTC, datetime
 
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
+from .._model.forms import filled, with_nulls, word
 from .._model.session_ids import digest_of
 from .._names import indented, show
 from .._relations import STORED
@@ -50,11 +51,11 @@ def delta_text(delta: Delta, everything: bool) -> str:
     return "\n".join(lines)
 
 
-def _masked(side: Mapping[str, Collection[Row]]) -> dict[str, list[Row]]:
+def _masked(side: Mapping[str, Collection[Row]], shown: Callable[[Row], Row] = with_nulls) -> dict[str, list[Row]]:
     """A session's id is a secret. A digest of it still tells sessions apart."""
     return {
         name: [
-            (digest_of(row[0]), *row[1:]) if stored.columns[0] == "session" else row
+            shown((digest_of(row[0]), *row[1:]) if stored.columns[0] == "session" else row)
             for row in sorted(side[name])
         ]
         for name, stored in STORED.items()
@@ -63,12 +64,12 @@ def _masked(side: Mapping[str, Collection[Row]]) -> dict[str, list[Row]]:
 
 
 def _lines(sign: str, side: Mapping[str, Collection[Row]]) -> Iterator[str]:
-    for name, rows in _masked(side).items():
+    for name, rows in _masked(side, tuple).items():
         stored = STORED[name]
-        yield from (f"{sign} {stored.form.format(*map(_field, stored.columns, r))}" for r in rows)
+        yield from (f"{sign} {filled(stored.form, stored.columns, r, _field)}" for r in rows)
 
 
 def _field(kind: str, value: str | int) -> object:
-    if isinstance(value, str):
-        return value if kind == "text" else show(value)
-    return datetime.fromtimestamp(value // 1000, UTC).isoformat() if kind == "time" else value
+    if kind == "time":
+        return datetime.fromtimestamp(int(value) // 1000, UTC).isoformat()
+    return word(kind, value)

@@ -7,7 +7,7 @@ from .._analysis.bypasses import DsdBypass, dsd_bypasses
 from .._collector import collector_paused
 from .._diagnostics import Diagnostic
 from .._findings import Violation
-from .._model.breaches import all_breaches
+from .._model.constraints import all_breaches
 from .._model.snapshot import Snapshot
 from .._model.violations import described
 from .._names import counted

@@ -55,14 +55,16 @@ class Decider:
 
     def at_once(self, evaluation: Evaluation) -> Decision:
         """Safe on the event loop: it answers from memory, or raises WouldBlock."""
-        allowed = self._inner.decide_at_once(self._requests(evaluation))
+        request = self._request(evaluation)
+        allowed = request is not None and self._inner.decide_at_once(request)
         if allowed is None:
             raise WouldBlock
         return ALLOWED if allowed else DENIED
 
     def patiently(self, evaluation: Evaluation) -> Decision:
         try:
-            return ALLOWED if self._inner.decide(self._requests(evaluation)) else DENIED
+            request = self._request(evaluation)
+            return ALLOWED if request and self._inner.decide(request) else DENIED
         except RBACError as error:
             return failed(error)
 
@@ -82,13 +84,11 @@ class Decider:
             return None if session is None else Request(user, None, None, session=session)
         return Request(user, None, None, roles_in(context))
 
-    def _requests(self, evaluation: Evaluation) -> list[Request]:
+    def _request(self, evaluation: Evaluation) -> Request | None:
         request = self.request(evaluation["subject"], evaluation.get("context") or {})
-        operation = clean_or_none(evaluation["action"]["name"])
-        if request is None or operation is None:
-            return []
-        user, _, _, roles, session = request
-        return [
-            Request(user, operation, obj, roles, session)
-            for obj in objects_of(evaluation["resource"])
-        ]
+        operation, resource = clean_or_none(evaluation["action"]["name"]), evaluation["resource"]
+        kind = None if ":" in resource["type"] else clean_or_none(resource["type"])
+        if request is None or operation is None or kind is None:
+            return None
+        key = unicodedata.normalize("NFC", resource["id"])
+        return request._replace(operation=operation, obj=kind, id=key)

@@ -15,22 +15,22 @@ OFF_THE_FAST_PATH = (KeyError, RuntimeError)
 _MOST_GAPS = 4  # in the sessions, in the closure of each of two objects, and in the trials
 
 
-def decide(state: State, requests: Sequence[Request]) -> bool:
-    """Whether any of them is allowed, all in one state."""
-    for request in requests[:1]:
+def decide(state: State, request: Request) -> bool:
+    if (at_once := decide_at_once(state, request)) is not None:
+        return at_once
+    if request.session is not None:
         state.expect_session(request.session)
+    answer = None
     for _ in range(_MOST_GAPS + 1):
         with state.held():
             if state.blocks.for_reading() or not state.index.usable:
                 break
             try:
-                answers = [state.index.allows(state.snapshot, request) for request in requests]
+                answer = state.index.allows(state.snapshot, request)
             except Gap as gap:
                 derive, keep = gap.derive, gap.keep
                 snapshot, finish = state.snapshot, state.begin_reading()
             else:
-                if any(answers) or None not in answers:
-                    return any(answers)
                 break
         try:
             derived = derive(snapshot)
@@ -41,17 +41,19 @@ def decide(state: State, requests: Sequence[Request]) -> bool:
             state.publish()  # a check that is under way may rest on what has just been put in doubt
         if not is_kept:
             break
-    return state.ask(lambda snapshot: any(permitted(snapshot, request) for request in requests))
+    if answer is None:
+        return state.ask(lambda snapshot: bool(permitted(snapshot, request)))
+    return answer if isinstance(answer, bool) else answer()
 
 
-def decide_at_once(state: State, requests: Sequence[Request]) -> bool | None:
+def decide_at_once(state: State, request: Request) -> bool | None:
     """Like `decide`, but None if it would take a lock, an engine or the store."""
     fast, index = state.fast, state.index
     if fast is None:
         return None
-    answers = []
-    for user, operation, obj, roles, session in requests:
-        assert operation is not None and obj is not None
+    answers, (user, operation, kind, roles, session) = [], request[:5]
+    assert operation is not None and kind is not None
+    for obj in request.names_of(kind):
         if session is not None:
             if not (
                 is_known_to_be_legal(state, session)

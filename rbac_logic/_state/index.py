@@ -5,18 +5,24 @@ permission, never by pair or by request, and only for names that the policy has.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from .._datalog.affected import Change
 from .._datalog.relation import Buckets, Delta, Relation
 from .._model.requests import Request, has_standing
-from .._model.shapes import has_usual_shape
-from .._model.snapshot import Snapshot, now_in_milliseconds
+from .._model.shapes import decisions_have_usual_shapes, has_usual_shape
+from .._relations import EXTENSIONS
+from .._model.snapshot import Snapshot
+from .._times import now_in_milliseconds
 from .._names import Permission
 from .closures import Closures
 from .legality import Legality
 from .role_codes import PackedRoles, RoleCodes, fresh_copy, overlap
 from .trials import Trials
+
+if TYPE_CHECKING:
+    from .standings import Standings
 
 _MIRRORED = ("user_permissions", "avail_session_perms", "session_allows")
 _NEVER = (math.inf,)
@@ -94,6 +100,7 @@ class CheckIndex:
         self.users = Route("assigned", "reaches", self._codes)
         self.sessions = Route("activated", "wields", self._codes)
         self._trials = Trials()
+        self._standings: Standings | None = None
         self.legality = Legality(snapshot, self.sessions.roles)
         self.read_from(relations)
 
@@ -107,13 +114,29 @@ class CheckIndex:
     def usable(self) -> bool:
         return self._mirrors_rules and self._codes.are_complete
 
-    def allows(self, snapshot: Snapshot, request: Request) -> bool | None:
-        """None if it cannot tell. Raises Gap if it could after some work by an engine."""
-        user, operation, obj, roles, session = request
-        assert operation is not None and obj is not None
-        permission = operation, obj
+    def allows(self, snapshot: Snapshot, request: Request) -> bool | Callable[[], bool] | None:
+        """None if it cannot tell. A function gives the answer, once the lock has been let go.
+
+        Raises Gap if it could tell after some work by an engine.
+        """
+        if snapshot.is_extended:
+            return self._extended(snapshot).allows(snapshot, request)
+        assert request.operation is not None and request.obj is not None
         if not has_standing(snapshot, request):
             return False
+        names = request.names_of(request.obj)
+        answers = [self._allows(snapshot, request, (request.operation, name)) for name in names]
+        return any(answers) or (None if None in answers else False)
+
+    def _extended(self, snapshot: Snapshot) -> "Standings":
+        if self._standings is None:
+            from .standings import Standings
+
+            self._standings = Standings(decisions_have_usual_shapes(snapshot.rules.program))
+        return self._standings
+
+    def _allows(self, snapshot: Snapshot, request: Request, permission: Permission) -> bool | None:
+        user, roles, session = request.user, request.roles, request.session
         if session is not None:
             is_legal = self.legality.is_legal(session)
             return is_legal and self.sessions.allows(snapshot, session, permission)
@@ -133,11 +156,18 @@ class CheckIndex:
         self.users.closures.clear()
         self.sessions.closures.clear()
         self._trials.clear()
+        if self._standings:
+            self._standings.clear()
 
     def invalidate(self, before: Snapshot, delta: Delta) -> None:
         """Drops what the rules say that a change can affect. Call it before the change is made."""
-        if delta.size > _MOST_ROWS_TO_FOLLOW:
+        begins_extensions = not (before.is_extended or EXTENSIONS.keys().isdisjoint(delta.added))
+        if delta.size > _MOST_ROWS_TO_FOLLOW or begins_extensions:
             self.clear()
+            return
+        if before.is_extended:  # nothing else is filled meanwhile
+            if self._standings:
+                self._standings.invalidate(before, delta)
             return
         start = self._trials.among_sessions(before)
         change = Change(start.database, start.with_rows(*delta).database, use_engines=False)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from .._datalog.affected import Change
 from .._datalog.relation import Delta
-from .._model.breaches import forbid_worsening, matches_of
-from .._model.snapshot import Snapshot, now_in_milliseconds
+from .._model.breaches import matches_of
+from .._model.constraints import forbid_worsening
+from .._model.snapshot import Snapshot
+from .._times import now_in_milliseconds
 from ..errors import LimitError
 from .gaps import Gap
 
@@ -27,7 +29,7 @@ class Legality:
         self._doubts = self._changes = 0  # how many there have been
         self._watches_the_clock = False
         self.doubt()
-        if not (snapshot.facts["session"] or snapshot.rules.session_forbids):
+        if not (snapshot.facts["session"] or snapshot.rules.session_forbids or snapshot.is_extended):
             self._illegal = set()
 
     def doubt(self) -> None:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from .._language.reader import Reader
 from .._limits import Limits, checked_limits
-from .._model.breaches import all_breaches
+from .._model.constraints import all_breaches
 from .._model.loading import load
 from .._model.schema import check_engine
 from .._model.snapshot import Snapshot

@@ -13,7 +13,10 @@ from .._datalog.relation import Delta, Relation
 from .._diagnostics import Diagnostic
 from .._forks import Forkable
 from .._limits import Limits
-from .._model.snapshot import Snapshot, now_in_milliseconds
+from .._relations import EXTENSIONS
+from .._model.schema import uses_extensions
+from .._model.snapshot import Snapshot
+from .._times import now_in_milliseconds
 from .blocks import Blocks
 from .index import CheckIndex, Lookups
 from .turns import Turn
@@ -39,7 +42,8 @@ class State(Forkable):
     Writers hold `turn` for a whole transaction, and `writing` for each of its steps and the commit.
 
     Checks take no lock: they read `fast`, do their look-ups, and trust the answer only if `fast`
-    is still the same object. It is None during a commit and while a transaction is open.
+    is still the same object. It is None during a commit, while a transaction is open, and while
+    the policy uses an extension.
     """
 
     def __init__(self, relations: dict[str, Relation], snapshot: Snapshot) -> None:
@@ -195,11 +199,14 @@ class State(Forkable):
         rules = old.rules
         if "policy_rule" in delta.relations:
             rules = rules.replaced((text for (text,) in relations["policy_rule"]), {})
+        if not EXTENSIONS.keys().isdisjoint(delta.relations):
+            rules = rules.for_policy(uses_extensions(relations))
         self.index.follow_roles(delta)
         self.index.read_from(relations)
         database = old.database.changed(delta, dict(relations), rules.program)
         origins = old.origins.without(delta.removed)
-        self.snapshot = self._dated(Snapshot(database, rules, origins, old.limits))
+        kept = old.kept.after(delta)
+        self.snapshot = self._dated(Snapshot(database, rules, origins, old.limits, kept))
 
     def _dated(self, snapshot: Snapshot) -> Snapshot:
         snapshot.next_expiry = self._expiries[0][0] if self._expiries else math.inf
@@ -225,7 +232,8 @@ class State(Forkable):
 
     def publish(self) -> None:
         # A new object each time, so that a check can tell that something happened meanwhile.
-        self.fast = Lookups(self.index) if self.index.usable and not self.blocks.open else None
+        is_off = self.blocks.open or self.snapshot.is_extended or not self.index.usable
+        self.fast = None if is_off else Lookups(self.index)
 
     def in_child(self) -> None:
         super().in_child()

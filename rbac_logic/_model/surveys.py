@@ -1,0 +1,279 @@
+"""Where a predicate has rows: with no scope or in any, now or at any later time.
+
+Most constraints are about one user at a time, who has few scopes and windows of their own. So only
+those are tried, and only for users who would be in trouble if they had all their roles at once.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import cached_property
+
+from .._datalog.affected import Candidates, Change, triggers
+from .._datalog.budget import UNLIMITED, Budget
+from .._datalog.lifting import owner_column, rests_on, values_read
+from .._datalog.syntax import Positions, Row
+from .._limits import Limits
+from .._relations import ABOUT_SESSIONS, WINDOWED
+from .._times import ALWAYS, FOREVER
+from .matching import possible
+from .moments import VARYING, Located, Moments, Region, Span, located, region_of
+from .situations import anywhere, ends_of, enclosing, is_declared, moved_scopes, placed, present
+from .snapshot import Situation, Snapshot
+
+_ASSIGNED = "assigned_in_force"
+_EVERYTHING: Candidates = {(): {()}}
+_MOST_KEYS_FOR_EACH_SITUATION = 50  # beyond that, it is cheaper to ask for all the rows
+
+
+def _is_limited(span: Span) -> bool:
+    return span != ("", ALWAYS, FOREVER)
+
+
+class Survey:
+    """Of one state, from a time on. Grants count as they do in constraints."""
+
+    def __init__(self, snapshot: Snapshot, time: int | None = None) -> None:
+        self.snapshot, self.present = snapshot, present(time)
+        self._program, self._states = snapshot.rules.program, [snapshot]
+        self.here = self.at(self.present)
+
+    def at(self, situation: Situation) -> Snapshot:
+        return possible(placed(self.snapshot, situation), for_constraints=True)
+
+    def first_places(self, predicate: str, limits: Limits = UNLIMITED) -> dict[Row, Situation]:
+        """Each row that holds in some situation, with the earliest and widest that was tried."""
+        found: dict[Row, Situation] = {}
+        for situation, rows in sorted(self.rows(predicate, limits).items()):
+            found |= dict.fromkeys(rows - found.keys(), situation)
+        return found
+
+    def rows(self, predicate: str, limits: Limits = UNLIMITED) -> Located:
+        """Any situation that is left out has only rows that one of these has."""
+        found = {self.present: self._present_rows(predicate, limits)}
+        if self._varies(predicate):
+            for bound, keys in self._questions(predicate, limits):
+                for situation, rows in located(self.here, predicate, bound, keys, limits).items():
+                    found.setdefault(situation, set()).update(rows)
+        return {situation: rows for situation, rows in found.items() if rows}
+
+    def of_sessions(self, predicate: str, *, later: bool = True) -> Located:
+        """For a predicate that starts with a session, which counts only in its own scope."""
+        if not self.snapshot.is_extended:
+            return {self.present: self._present_rows(predicate, UNLIMITED)}
+        sessions, now = self._sessions(predicate), self.present.time
+        scopes = dict(self.snapshot.among("session_scope", 0, sessions))
+        # A live session can only lose roles as time goes on.
+        times = self._windows_of(filter(is_declared, sessions)) if later else {}
+        keys = [
+            (session, time, scopes.get(session, ""))
+            for session in sessions
+            for time in {now, *times.get(session, ())}
+        ]
+        return located(self.here, predicate, (0,), keys, UNLIMITED)
+
+    def _present_rows(self, predicate: str, limits: Limits) -> set[Row]:
+        return set(self.here.database.rows(predicate, limits=limits))
+
+    def _sessions(self, predicate: str) -> Collection[str]:
+        return self.snapshot.names("session")
+
+    def _candidates(self, predicate: str) -> Candidates:
+        return _EVERYTHING
+
+    def _region(self, predicate: str) -> Region | None:
+        return None
+
+    def _suspects(self, predicate: str, limits: Limits) -> Collection[Row]:
+        return self._overall(self.snapshot).database.rows(predicate, limits=limits)
+
+    def _overall(self, state: Snapshot) -> Snapshot:
+        return possible(anywhere(state, self.present.time), for_constraints=True)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments(self._states, self.present.time)
+
+    def _varies(self, predicate: str) -> bool:
+        if not (self.snapshot.is_extended and rests_on(self._program, predicate, VARYING)):
+            return False
+        relations = ("scope", *WINDOWED)
+        can_differ = any(state.facts[name] for state in self._states for name in relations)
+        return can_differ and not self._overall(self.snapshot).database.is_empty(predicate)
+
+    def _questions(self, predicate: str, limits: Limits) -> list[tuple[Positions, set[Row]]]:
+        if not (candidates := self._candidates(predicate)):
+            return []
+        column = owner_column(self._program, predicate, _ASSIGNED, ["situation"])
+        region, times = self._region(predicate), self._session_times(predicate)
+        questions = []
+        if column is None:
+            situations = self._shared_situations(predicate, region, times, limits)
+        else:
+            situations = {Situation(time, "") for time in times}
+            questions.append(self._by_user(predicate, column, region, times, limits))
+        situations.discard(self.present)
+        if sum(map(len, candidates.values())) > _MOST_KEYS_FOR_EACH_SITUATION:
+            candidates = _EVERYTHING
+        for bound, keys in candidates.items():
+            questions.append((bound, {key + each for key in keys for each in situations}))
+        return questions
+
+    def _by_user(
+        self, predicate: str, column: int, region: Region | None, times: set[int], limits: Limits
+    ) -> tuple[Positions, set[Row]]:
+        users = self._users(predicate, column, limits)
+        rows = (
+            row
+            for state in self._states
+            for row in (
+                state.rows("assignment") if users is None else state.among("assignment", 0, users)
+            )
+        )
+        spans, matters = defaultdict(set), self._relevant(predicate, rows)
+        for row in matters:
+            spans[row[0]].add(row[2:])
+        scopes = self._existing(row[2] for row in matters)
+        self._moments.learn(scopes)
+        keys = {
+            (user, *situation)
+            for user, own in spans.items()
+            for situation in self._moments.of(
+                own, {"", *(span[0] for span in own if span[0] in scopes)}, times, region
+            )
+            if situation != self.present
+        }
+        return (column,), keys
+
+    def _users(self, predicate: str, column: int, limits: Limits) -> set[str] | None:
+        """Those who can have a row somewhere. None if that may be anybody."""
+        can_gain_by_a_loss = ("assigned", False) in triggers(self._program, predicate)
+        if not (can_gain_by_a_loss or rests_on(self._program, predicate, ABOUT_SESSIONS)):
+            return {row[column] for row in self._suspects(predicate, limits)}
+        candidates = self._candidates(predicate)
+        if any(column not in bound for bound in candidates):
+            return None
+        return {key[bound.index(column)] for bound in candidates for key in candidates[bound]}
+
+    def _shared_situations(
+        self, predicate: str, region: Region | None, times: set[int], limits: Limits
+    ) -> set[Situation]:
+        if region is None or "" in region:
+            within = self.snapshot.names("scope") | {""}
+            rows = [row for state in self._states for name in WINDOWED for row in state.facts[name]]
+        else:
+            within = {inner for _, inner in self.snapshot.among("encloses", 0, region)}
+            outer = self._moments.learn(within)
+            rows = [r for s in self._states for name in WINDOWED for r in s.among(name, 2, outer)]
+        spans = {row[2:] for row in self._relevant(predicate, rows)}
+        if not rests_on(self._program, predicate, ["scope_in_force"]):
+            within &= {"", *(region or ()), *(span[0] for span in spans)}
+        self._moments.learn(within)
+        found, budget = set(), Budget(limits)
+        for situation in self._moments.of(spans, within, times, region):
+            found.add(situation)
+            budget.spend(0, len(found))
+        return found
+
+    def _relevant(self, predicate: str, assignments: Iterable[Row]) -> list[Row]:
+        """Those that have a scope or a window, are not over, and are to a role that matters."""
+        now = self.present.time
+        rows = [row for row in assignments if row[4] > now and _is_limited(row[2:])]
+        if not (rows and rests_on(self._program, predicate, [_ASSIGNED])):
+            return []
+        read = [
+            values_read(self._overall(state).database, predicate, _ASSIGNED, 1, VARYING)
+            for state in self._states
+            if predicate in state.rules.program.definitions
+        ]
+        return [row for row in rows if any(roles is None or row[1] in roles for roles in read)]
+
+    def _existing(self, scopes: Iterable[str]) -> set[str]:
+        return {scope for scope in set(scopes) if (scope,) in self.snapshot.facts["scope"]}
+
+    def _session_times(self, predicate: str) -> set[int]:
+        """When a role becomes active or inactive in some session, if the predicate can tell."""
+        if not rests_on(self._program, predicate, ["activated_in_force"]):
+            return set()
+        declared = self._windows_of(self.here.names("declared"))
+        lapses = (row[2] for state in self._states for row in state.facts["activated_until"])
+        return {time for time in lapses if time > self.present.time}.union(*declared.values())
+
+    def _windows_of(self, sessions: Iterable[str]) -> dict[str, set[int]]:
+        found, names = defaultdict(set), set(sessions)
+        for state in self._states:
+            for session, _, *window in state.among("session_window", 0, names):
+                found[session].update(t for t in ends_of([window]) if t > self.present.time)
+        return found
+
+
+class ChangeSurvey(Survey):
+    """Of a later state. It looks only where that can have a row that the earlier one lacks."""
+
+    def __init__(self, before: Snapshot, after: Snapshot, time: int | None = None) -> None:
+        if before.is_extended != after.is_extended:
+            before, after = before.extended(), after.extended()
+        super().__init__(after, time)
+        self.earlier, self._states = Survey(before, self.present.time), [before, after]
+        self._change_here = Change(self.earlier.here.database, self.here.database)
+
+    def earlier_at(self, situation: Situation) -> Snapshot:
+        """A new scope was, in effect, the nearest that it is within."""
+        before, scope = self.earlier.snapshot, situation.scope
+        while scope and not before.holds("scope", scope):
+            scope = min(self.snapshot.names("within", scope), default="")
+        if situation == self.present:
+            return self.earlier.here
+        return self.earlier.at(situation._replace(scope=scope))
+
+    @cached_property
+    def _change(self) -> Change:
+        """Without engines, what it finds is true of every situation."""
+        return Change(*(self._overall(s).database for s in self._states), use_engines=False)
+
+    @cached_property
+    def _moved(self) -> set[str]:
+        return moved_scopes(*self._states)
+
+    def _present_rows(self, predicate: str, limits: Limits) -> set[Row]:
+        return self._change_here.suspects(predicate, limits)
+
+    def _candidates(self, predicate: str) -> Candidates:
+        return self._change.candidates(predicate)
+
+    def _suspects(self, predicate: str, limits: Limits) -> Collection[Row]:
+        return Change(self._change.before, self._change.after).suspects(predicate, limits)
+
+    def _sessions(self, predicate: str) -> Collection[str]:
+        if not self.snapshot.facts["session"]:
+            return ()
+        for name in ("session", "session_scope"):  # without engines, only an index is followed
+            self.snapshot.among(name, 1, [""])
+        found = None if self._moved else self._change.values(predicate, 0)
+        if found is None:
+            return super()._sessions(predicate)
+        return found | (self._change.values("session_scope", 0) or set())
+
+    def _changed_rows(self, relation: str) -> list[Row]:
+        sides = (self._change.candidates(relation, gained=gained) for gained in (True, False))
+        return [row for side in sides for rows in side.values() for row in rows]
+
+    def _region(self, predicate: str) -> Region | None:
+        earlier, facts = self.earlier.snapshot.rules.program, self._change.after.facts
+        if earlier.definitions.get(predicate) is not self._program.definitions[predicate]:
+            return None
+        others = self._program.uses(predicate).intersection(facts).difference(WINDOWED)
+        if any(map(self._changed_rows, others)):
+            return None
+        return region_of(row[2:] for name in WINDOWED for row in self._changed_rows(name))
+
+    def _questions(self, predicate: str, limits: Limits) -> list[tuple[Positions, set[Row]]]:
+        """A scope that has moved may differ in any row, and so may a new one that a rule sees."""
+        scopes = set(self._moved)
+        if rests_on(self._program, predicate, ["scope_in_force"]):
+            scopes |= self._change.values("scope", 0) or set()
+        questions = super()._questions(predicate, limits)
+        if scopes:
+            region = region_of((scope, ALWAYS, FOREVER) for scope in scopes)
+            times = self._session_times(predicate)
+            questions.append(((), set(self._shared_situations(predicate, region, times, limits))))
+        return questions
