@@ -13,6 +13,12 @@ MAX_RULE_CONDITIONS = 64
 MAX_RULE_NESTING = 64
 MAX_NUMBER = 10**18 - 1  # fits every engine's integers except clingo's, which sees none of them
 MAX_DIAGNOSTICS = 50
+MAX_PATTERN_LENGTH = MAX_NAME_LENGTH
+MAX_WILDCARDS = 32  # in one pattern
+MAX_CONDITION_LENGTH = 20_000  # as `fmt` would write it on one line
+MAX_CONDITION_NESTING = 32
+MAX_CONDITION_DIGITS = 100  # of one number, written without an exponent
+MAX_GROUPS = 1_000  # that one request may present
 
 
 class Limits(NamedTuple):

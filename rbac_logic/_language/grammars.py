@@ -1,4 +1,4 @@
-"""What the two Lark parsers share."""
+"""What the Lark parsers share."""
 
 import json
 from typing import Any
@@ -7,8 +7,9 @@ from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 
 from .._arguments import clean
 from .._diagnostics import Diagnostic, Source, Span
+from .._patterns import Pattern
 from .._resources import cache_path, resource_texts
-from ..errors import InvalidNameError
+from ..errors import InvalidArgumentError, InvalidNameError
 
 
 class Malformed(Exception):
@@ -35,18 +36,33 @@ def stumble(error: UnexpectedInput, end: int) -> tuple[int, set[str]]:
     return end if at_end else error.pos_in_stream or 0, parser.accepts()
 
 
-def name_at(span: Span) -> str:
-    """The name that is written there, bare or in quotes."""
+def text_at(span: Span) -> str:
+    """The text that is written there, bare or in quotes."""
     text = span.text
+    if text[0] != '"':
+        return text
     try:
-        if text[0] == '"':
-            text = json.loads(text, strict=False) if "\\" in text else text[1:-1]
-        return clean(text, "item")
+        return json.loads(text, strict=False) if "\\" in text else text[1:-1]
     except json.JSONDecodeError as error:
         start = span.start + max(text.rfind("\\", 0, error.pos + 1), 0)
         hint = 'quoted names take the escapes of JSON: write \\\\ for \\ and \\" for "'
         where = Span(span.source, start, start + 2)
         raise Malformed(Diagnostic("syntax", "invalid escape", where, hint)) from None
+
+
+def name_at(span: Span) -> str:
+    try:
+        return clean(text_at(span), "item")
     except InvalidNameError as error:
         message = str(error).replace("the name of the item", "a name")
         raise Malformed(Diagnostic("name", message, span)) from None
+
+
+def pattern_at(span: Span) -> Pattern:
+    try:
+        return Pattern(text_at(span))
+    except InvalidArgumentError as error:
+        hint = ""
+        if "brace" in str(error):
+            hint = 'a wildcard is * or {word}; a literal brace is \\\\{ or \\\\} within like "..."'
+        raise Malformed(Diagnostic("pattern", str(error), span, hint)) from None

@@ -68,12 +68,12 @@ def statement_error(source: Source, start: int, position: int, expected: set[str
         if not re.match(r'[\w/]|".', following.text):
             position, expected = comma.end(), {"NAME"}
     found = _piece(source, position)
-    if misfit := _misfit(found):
+    if misfit := quote_error(found):
         return misfit
     if position == start:
         match = _MEANT.get(found.text.lower()) or closest(found.text, USAGE)
         hint = f"did you mean {match}?" if match else f"one starts with {', '.join(USAGE)}"
-        return Diagnostic("syntax", f"unknown statement {_shown(found)}", found, hint)
+        return Diagnostic("syntax", f"unknown statement {shown(found)}", found, hint)
     keywords = [name.strip("_").lower() for name in expected - _DESCRIPTIONS.keys()]
     if match := closest(found.text, keywords):
         usage = f"did you mean {match}?"
@@ -93,7 +93,7 @@ def datalog_error(source: Source, position: int, expected: set[str]) -> Diagnost
         hint = "a rule ends with a full stop"
     if "WORD" in expected:
         expected = {"WORD"}
-    return _misfit(found) or _unexpected(found, expected, hint)
+    return quote_error(found) or _unexpected(found, expected, hint)
 
 
 def _piece(source: Source, position: int) -> Span:
@@ -106,7 +106,7 @@ def _starts_statement(found: Span) -> bool:
     return "".join(found.line_text.lower().split()[:1]) in USAGE
 
 
-def _shown(found: Span) -> str:
+def shown(found: Span) -> str:
     text = found.text
     if not text.strip():
         return "the end of the line" if text else "the end of the text"
@@ -118,21 +118,18 @@ def _shown(found: Span) -> str:
 def _unexpected(found: Span, expected: set[str], hint: str) -> Diagnostic:
     options = sorted({_DESCRIPTIONS.get(t) or f"`{t.strip('_').lower()}`" for t in expected})
     wanted = " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
-    return Diagnostic("syntax", f"expected {wanted}, found {_shown(found)}", found, hint)
+    return Diagnostic("syntax", f"expected {wanted}, found {shown(found)}", found, hint)
 
 
-def _misfit(found: Span) -> Diagnostic | None:
-    """Characters that are wrong wherever they stand."""
+def quote_error(found: Span, what: str = "a name") -> Diagnostic | None:
+    """Quotes that are wrong wherever they stand."""
     text = found.text
     if text and text in _CURLY:
-        message, hint = "curly quotes cannot enclose a name", 'use straight double quotes: "'
+        message, hint = f"curly quotes cannot enclose {what}", 'use straight double quotes: "'
     elif text == "'":
-        message, hint = "single quotes cannot enclose a name", 'use double quotes: "'
+        message, hint = f"single quotes cannot enclose {what}", 'use double quotes: "'
     elif text == '"':
-        message, hint = "this quote is never closed", "a quoted name ends on the same line"
-    elif text == "*":
-        message = "a bare * is reserved for patterns, and there are none"
-        hint = 'list the names; "*" in quotes is just the name *, and matches nothing else'
+        message, hint = "this quote is never closed", f"{what} in quotes ends on the same line"
     else:
         return None
     return Diagnostic("syntax", message, found, hint)

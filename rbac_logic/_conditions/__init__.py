@@ -1,0 +1,1 @@
+"""What follows `when`: its tree, and its value for a request."""

@@ -1,0 +1,37 @@
+"""A condition, ready to be asked about requests."""
+
+from .compiling import Inputs as Inputs
+from .compiling import Test, truth_of
+from .syntax import Constant, Field, Node, Path, levels, written
+
+
+class Condition:
+    """`evaluate(inputs)` is True, False, or None for unknown. Equal if the texts are."""
+
+    __slots__ = ("evaluate", "reads", "text", "texts", "tree")
+
+    def __init__(self, tree: Node) -> None:
+        nodes = [node for level in levels(tree) for node in level]
+        fields = {node.name for node in nodes if isinstance(node, Field)}
+        roots = {node.steps[0] for node in nodes if isinstance(node, Path)}
+        constants = [node.value for node in nodes if isinstance(node, Constant)]
+        self.tree = tree
+        self.text = written(tree)
+        self.reads = frozenset(fields | roots)
+        self.texts = frozenset(value for value in constants if isinstance(value, str))
+        self.evaluate: Test = truth_of(tree)
+
+    def doubts(self, inputs: Inputs) -> list[str]:
+        """Why it is unknown; nothing if it is not."""
+        from .doubts import doubts
+
+        return list(dict.fromkeys(doubts(self.tree, inputs)))
+
+    def __eq__(self, other: object) -> bool:
+        return self.text == other.text if isinstance(other, Condition) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __repr__(self) -> str:
+        return f"<Condition {self.text}>"
