@@ -7,9 +7,9 @@ from ._diagnostics import Diagnostic
 from ._findings import Explanation, Match, Step, Violation
 from ._limits import Limits
 from ._patterns import Pattern
-from ._records import Assignment, Grant
 from ._policy.policy import Policy
 from ._policy.stored import StoredPolicy
+from ._records import Assignment, Grant
 from .errors import (
     AlreadyExistsError,
     CardinalityError,
@@ -73,8 +73,6 @@ __all__ = [
     "AccessChange",
     "AlreadyExistsError",
     "Assignment",
-    "Grant",
-    "Pattern",
     "CardinalityError",
     "Comparison",
     "ComponentError",
@@ -87,6 +85,7 @@ __all__ = [
     "ExpectationReport",
     "ExpectationResult",
     "Explanation",
+    "Grant",
     "Graph",
     "HierarchyComparison",
     "HierarchyOutcome",
@@ -99,6 +98,7 @@ __all__ = [
     "Limits",
     "Match",
     "NotFoundError",
+    "Pattern",
     "Policy",
     "PolicyError",
     "RBACError",

@@ -9,7 +9,6 @@ from ._limits import MAX_NAME_LENGTH
 from ._names import Permission
 from .errors import InvalidArgumentError, InvalidNameError
 
-
 if TYPE_CHECKING:
     from uuid import UUID
 

@@ -11,7 +11,8 @@ ALWAYS, FOREVER = -(10**17), 10**17
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _WRITTEN = re.compile(
-    r"\d{4}-\d\d-\d\d(?P<clock>T\d\d:\d\d(:\d\d(\.\d+)?)?(?P<offset>Z|[+-]\d\d:[0-5]\d)?)?", re.ASCII
+    r"\d{4}-\d\d-\d\d(?P<clock>T\d\d:\d\d(:\d\d(\.\d+)?)?(?P<offset>Z|[+-]\d\d:[0-5]\d)?)?",
+    re.ASCII,
 )
 
 

@@ -99,7 +99,10 @@ def _read(widest: Snapshot) -> dict[str, set[Row]]:
 
 def _relevant_rows(widest: Snapshot, rule: Rule, atom: Atom) -> Iterable[Row]:
     """Where the rule ties the condition to sessions, only what is about those that there are."""
-    shared, predicate = set(variables([atom])), widest.rules.reads.get(atom.predicate, atom.predicate)
+    shared, predicate = (
+        set(variables([atom])),
+        widest.rules.reads.get(atom.predicate, atom.predicate),
+    )
     for anchor in (each for each in rule.body if isinstance(each, Atom) and not each.negated):
         if anchor.predicate in ABOUT_SESSIONS and not shared.isdisjoint(anchor.terms):
             bindings = seeded(anchor.terms, widest.rows(anchor.predicate))

@@ -15,7 +15,7 @@ from .._model import settings
 from .._model.rows import stated_rows
 from .._model.session_ids import is_live_id, without_ids
 from .._names import show
-from .._relations import MEMBERS, Via, references_to
+from .._relations import Via, references_to
 from ..errors import NotFoundError, RBACError
 from . import edits
 from .access_edits import deassign, withdraw

@@ -11,7 +11,7 @@ from .._model.rows import member_row
 from .._model.snapshot import described_name
 from .._model.structure import component_error, rules_out
 from .._names import show, show_all, show_permission
-from .._relations import MEMBERS, STORED, Via, declarations, references_to
+from .._relations import STORED, Via, declarations, references_to
 from ..errors import AlreadyExistsError, InheritedRoleError, InvalidArgumentError, NotFoundError
 from .draft import Draft
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from .._datalog.affected import Change
 from .._datalog.relation import Delta
-from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._model.constraints import worsening
 from .._model.snapshot import Snapshot
@@ -80,5 +79,3 @@ def check_expectations(draft: Draft, after: Snapshot) -> None:
         if not outcome.passed:
             problem = Diagnostic("expectation", "this would not hold", expectation.span)
             raise ExpectationError(f"{problem}\n{outcome.reason}", expectation=outcome.expectation)
-
-

@@ -6,7 +6,6 @@ from .._model.lapses import has_lapsed, lapses
 from .._model.snapshot import Snapshot
 from .._model.surveys import ChangeSurvey
 from .._relations import WINDOWED
-from .._times import now_in_milliseconds
 from .draft import Draft
 
 
@@ -39,7 +38,7 @@ def follow_authorization(draft: Draft, before: Snapshot, after: Snapshot) -> boo
 
 def _newly_unauthorized(survey: ChangeSurvey) -> list[Row]:
     before, after, now = survey.earlier.snapshot, survey.snapshot, survey.present.time
-    lost = []
+    lost: list[Row] = []
     for situation, rows in survey.of_sessions("unauthorized_activation", later=False).items():
         if rows:
             earlier = survey.earlier_at(situation)

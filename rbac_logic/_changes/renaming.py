@@ -7,7 +7,7 @@ from .._datalog.syntax import Row
 from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename
 from .._language.words import one_line, rule_text, statement_words
-from .._model.breaches import Breach, forbid_breaches, matches_of
+from .._model.breaches import Breach
 from .._model.constraints import earliest, forbid_matches
 from .._model.snapshot import Snapshot
 from .._model.surveys import Survey

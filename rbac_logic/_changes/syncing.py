@@ -55,7 +55,9 @@ def _remove_what_hangs_loose(draft: Draft) -> None:
 
 
 def _illegal_sessions(draft: Draft, after: Snapshot) -> set[str]:
-    illegal = {row[0] for rows in Survey(after).of_sessions("illegal_session").values() for row in rows}
+    illegal = {
+        row[0] for rows in Survey(after).of_sessions("illegal_session").values() for row in rows
+    }
     if after.facts["session"]:
         for breach in forbid_worsening(draft.base, after, after.rules.session_forbids).breaches:
             _, values = breach.witness

@@ -205,7 +205,7 @@ class _Builder(_Terminals):
 
     def session(self, keyword: Token, name: Token, user: Token, roles: Token | None) -> None:
         span = _span(keyword, roles or user)
-        _emit(s.Session(_name(name), _name(user), _names(roles) if roles else [], span))
+        _emit(s.Session(_name(name), _name(user), _names(roles) if roles else [], None, span))
 
     def rule(self, keyword: Token, clause: Token) -> None:
         from .datalog_parser import parse_clause
@@ -228,12 +228,14 @@ class _Builder(_Terminals):
     ) -> None:
         activate = _names(roles) if roles else None
         permission, span = (_name(op), _name(obj)), _span(keyword, obj)
-        _emit(s.Expectation(_name(user), activate, permission, verb.type == "CAN", span))
+        _emit(s.Expectation(_name(user), activate, permission, verb.type == "CAN", span=span))
 
     def expect_activation(
         self, keyword: Token, user: Token, no: Token | None, roles: Token
     ) -> None:
-        _emit(s.Expectation(_name(user), _names(roles), None, no is None, _span(keyword, roles)))
+        _emit(
+            s.Expectation(_name(user), _names(roles), None, no is None, span=_span(keyword, roles))
+        )
 
     def delete(self, keyword: Token, kind: Token, *lists: Token) -> None:
         _emit(s.Remove(kind.type.lower(), tuple(map(_names, lists)), _span(keyword, lists[-1])))

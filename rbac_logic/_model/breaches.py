@@ -3,11 +3,9 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from .._datalog.affected import Change
 from .._datalog.bindings import seeded
 from .._datalog.relation import picker
 from .._datalog.syntax import NAME, Atom, Row, Var
-from .._progress import stage
 from .snapshot import Situation, Snapshot
 from .user_rules import Forbid
 

@@ -73,7 +73,9 @@ class Case:
         self, snapshot: Snapshot, request: Request, permissions: Collection[Permission]
     ) -> None:
         self._objects = {
-            (operation, name): obj for operation, obj in permissions for name in request.names_of(obj)
+            (operation, name): obj
+            for operation, obj in permissions
+            for name in request.names_of(obj)
         }
         self._matches = list(patterns(snapshot).matches(self._objects))
         self.clauses = list(self._clauses(snapshot))
@@ -167,4 +169,6 @@ def is_known(snapshot: Snapshot, request: Request) -> bool:
     """Whether the policy names its permission, or has a pattern that matches it."""
     assert request.operation is not None and request.obj is not None
     wanted = [(request.operation, name) for name in request.names_of(request.obj)]
-    return any(is_named(snapshot, each) for each in wanted) or any(patterns(snapshot).matches(wanted))
+    return any(is_named(snapshot, each) for each in wanted) or any(
+        patterns(snapshot).matches(wanted)
+    )

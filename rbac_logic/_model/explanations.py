@@ -5,12 +5,22 @@ from typing import TYPE_CHECKING, cast
 
 from .._datalog.proofs import Fact
 from .._findings import Explanation, Step, Violation
-from .._times import show_time
-from .cases import Case, with_groups
 from .._names import Permission, closest, show, show_all, show_permission
+from .._times import show_time
 from ..errors import RBACError
 from .breaches import session_breaches
-from .requests import Request, brought_by_groups, completed, forbidding, given_in, has_standing, is_admissible, permitted, with_trial
+from .cases import Case, with_groups
+from .requests import (
+    Request,
+    brought_by_groups,
+    completed,
+    forbidding,
+    given_in,
+    has_standing,
+    is_admissible,
+    permitted,
+    with_trial,
+)
 from .snapshot import TRIAL, Snapshot
 from .tracing import Tracer
 from .violations import described

@@ -83,5 +83,8 @@ class Hindrances:
                 why = f"only from {show_time(since)}"
             else:
                 why = f"it ended at {show_time(until)}"
-            steps += [*self._tracer.trace("assignment", *row), Step(f"that would give it, but {why}")]
+            steps += [
+                *self._tracer.trace("assignment", *row),
+                Step(f"that would give it, but {why}"),
+            ]
         return steps

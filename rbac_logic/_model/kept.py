@@ -1,6 +1,6 @@
 """What is worked out from a state's rows when first needed, and kept until those rows change."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Any, Protocol, TypeVar
 

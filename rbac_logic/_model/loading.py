@@ -17,15 +17,15 @@ from .._language.words import one_line, statement_words
 from .._limits import MAX_DIAGNOSTICS, Limits, out_of_memory
 from .._names import closest, did_you_mean, show, show_permission
 from .._progress import stage
-from .._relations import MEMBERS, SET_NOUNS, STORED, Reference, Via, declarations
+from .._relations import SET_NOUNS, STORED, Reference, Via, declarations
+from .._times import now_in_milliseconds
 from ..errors import InvalidArgumentError, PolicyError
 from . import settings
 from .lapses import lapses
-from .situations import is_declared, placed, present
 from .origins import Ledger, Origins
-from .schema import empty_relations, new_database, uses_extensions
 from .rows import member_row, stated_rows
-from .._times import now_in_milliseconds
+from .schema import empty_relations, new_database, uses_extensions
+from .situations import is_declared, placed, present
 from .snapshot import Snapshot
 from .structure import component_error, faults
 from .user_rules import UserRules

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cache
 from itertools import product
 
 from .._datalog.relation import Overlay
@@ -72,7 +71,9 @@ def _paired(
     constants: set[tuple[str, str]], pairs: Iterable[tuple[str | Pattern, str | Pattern]]
 ) -> set[Permission]:
     """The operations and objects among the constants, with one another and with these names."""
-    operations, objects = ({n for k, n in constants if k == kind} for kind in ("operation", "object"))
+    operations, objects = (
+        {n for k, n in constants if k == kind} for kind in ("operation", "object")
+    )
     found = set(product(operations, objects))
     for operation, obj in pairs if operations or objects else ():
         found.update(product([operation], objects) if isinstance(operation, str) else ())

@@ -43,7 +43,7 @@ class Moments:
         region: Region | None,
     ) -> Iterator[Situation]:
         """In each scope: now, and whenever one of the windows that hold there opens or closes."""
-        ends = defaultdict(list)
+        ends: dict[str, list[int]] = defaultdict(list)
         for scope, *window in spans:
             ends[scope] += (time for time in window if self._now < time < FOREVER)
         for scope in scopes:

@@ -8,12 +8,21 @@ from .._datalog.syntax import Row, Rule
 from .._diagnostics import Span
 from .._findings import Step
 from .._names import show
-from .._relations import DENIALS, GRANTS, WINDOWED, DERIVED, GIVEN, STORED, VISIBLE, as_written, column_order
+from .._relations import (
+    DENIALS,
+    DERIVED,
+    GIVEN,
+    GRANTS,
+    STORED,
+    VISIBLE,
+    WINDOWED,
+    as_written,
+    column_order,
+)
 from .forms import filled, with_nulls, word
 from .session_ids import SecretId, digest_of, is_live_id
 from .snapshot import TRIAL, Snapshot
 from .user_rules import OWN
-
 
 _GIVEN_PHRASES = {
     "presented": "the request presents group {0}",
@@ -95,7 +104,9 @@ class Phrases:
         return statement and self._snapshot.origins.statement("policy_rule", statement.text)
 
     def _as_data(self, predicate: str, row: Row) -> Row:
-        return predicate.removeprefix(OWN), *map(self.guarded, with_nulls(row) if predicate in WINDOWED + GRANTS + DENIALS else row)
+        return predicate.removeprefix(OWN), *map(
+            self.guarded, with_nulls(row) if predicate in WINDOWED + GRANTS + DENIALS else row
+        )
 
     def _filled(self, phrase: str, predicate: str, row: Row) -> str:
         if not phrase:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from .._arguments import clean
+from .._datalog.program import Program
 from .._datalog.syntax import (
     Atom,
     Comparison,
@@ -21,7 +22,6 @@ from .._limits import MAX_NUMBER
 from .._names import Permission, did_you_mean, quoted, show
 from .._relations import MEMBERS
 from ..errors import InvalidArgumentError
-from .._datalog.program import Program
 from .cases import Request, decided
 from .constants import Constants
 from .matching import literal_permissions, possible
@@ -66,7 +66,7 @@ def answers(
 def _prepared(
     snapshot: Snapshot, program: Program, predicate: str, query: Rule, situation: Request
 ) -> tuple[Program, Snapshot]:
-    """A query goes by what is certain with no attributes. Conflicts still go by what is possible."""
+    """A query goes by what is certain with no attributes. Conflicts go by what is possible."""
     situation, uses = completed(snapshot, situation), program.uses(predicate)
     wanted: set[Permission] = set()
     if "granted_in_force" in uses:

@@ -21,13 +21,15 @@ def assignments(
         for name, assigned, within, *ends in map(with_nulls, sorted(rows)):
             since, until = (None if end is None else as_datetime(end) for end in ends)
             who = (None, name) if is_group else (name, None)
-            found.append(Assignment(*who, assigned, within, since, until))
+            found.append(Assignment(who[0], who[1], assigned, within, since, until))
     return found
 
 
 def grants(snapshot: Snapshot, role: str | None) -> list[Grant]:
     """By role, and for each its plain grants first and its denials last."""
-    found = [Grant(r, op, obj, None, False) for r, op, obj in sorted(snapshot.rows("granted", role))]
+    found = [
+        Grant(r, op, obj, None, False) for r, op, obj in sorted(snapshot.rows("granted", role))
+    ]
     for relation in (*GRANTS, *DENIALS):
         read = from_spelling if relation in WITH_PATTERNS else str
         found += (

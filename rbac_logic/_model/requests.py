@@ -93,7 +93,9 @@ def of_role(snapshot: Snapshot, relation: str, role: str, obj: str | None) -> fr
     keys = [(role, *permission) for permission in wanted]
     state = decided(snapshot, Request(None, None, None), wanted)
     given = set(state.select(relation, (0, 1, 2), keys))
-    return frozenset(row[1:] for row in given.difference(state.select("role_barred", (0, 1, 2), keys)))
+    return frozenset(
+        row[1:] for row in given.difference(state.select("role_barred", (0, 1, 2), keys))
+    )
 
 
 def has_standing(snapshot: Snapshot, request: Request) -> bool:
@@ -101,7 +103,9 @@ def has_standing(snapshot: Snapshot, request: Request) -> bool:
     if _is_in_session(request):
         snapshot.require_sessions()
     if (session := request.session) is not None:
-        return snapshot.holds("session", session, request.user) and not snapshot.has_expired(session)
+        return snapshot.holds("session", session, request.user) and not snapshot.has_expired(
+            session
+        )
     known = snapshot.facts
     is_somebody = (request.user,) in known["user"] or bool(known_groups(snapshot, request))
     return is_somebody and all((role,) in known["role"] for role in request.roles or ())

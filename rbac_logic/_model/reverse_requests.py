@@ -1,12 +1,9 @@
 """Requests with the user or the scope left open. Those who must get one answer share a question."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
-from .cases import Case, Outcomes, Request, known_groups, situated, with_groups
-from .matching import possible
+from .cases import Case, Outcomes, Request, known_groups, with_groups
 from .requests import completed, has_standing, permitted
-from .situations import anywhere, enclosing
 from .snapshot import Snapshot
 
 
@@ -59,5 +56,7 @@ def where_can(snapshot: Snapshot, request: Request) -> set[str]:
     for scope in scopes:
         outcomes = case.outcomes(request._replace(scope=scope)) if reads_scope else ()
         alike[scope if each_alone else (frozenset(holding[scope]), outcomes)].append(scope)
-    allowed = (same for same in alike.values() if permitted(snapshot, request._replace(scope=same[0])))
+    allowed = (
+        same for same in alike.values() if permitted(snapshot, request._replace(scope=same[0]))
+    )
     return set().union(*allowed)

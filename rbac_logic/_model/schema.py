@@ -41,7 +41,7 @@ def standard(extended: bool = False) -> Program:
     def build() -> Program:
         from .._language.datalog_parser import parse_program
 
-        rules = []
+        rules: list[Rule] = []
         for name, text in texts.items():
             names = IN_FORCE if extended and not name.startswith("extensions/") else {}
             rules += (reading(rule, names) for rule in parse_program(Source(name, text)))

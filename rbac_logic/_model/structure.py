@@ -81,7 +81,9 @@ def _components(snapshot: Snapshot) -> Iterator[Fault]:
 
 def _cardinalities(snapshot: Snapshot, kind: str, delta: Delta | None) -> Iterator[Fault]:
     relations = (kind, MEMBERS[kind], "conflict_duty")
-    changed = [row for name in relations for row in delta.rows(name)] if delta else snapshot.rows(kind)
+    changed = (
+        [row for name in relations for row in delta.rows(name)] if delta else snapshot.rows(kind)
+    )
     for name, n in sorted(snapshot.among(kind, 0, (row[0] for row in changed))):
         size = len(snapshot.members(kind, name))
         if not 2 <= n <= size:
@@ -142,7 +144,9 @@ def _second_parents(snapshot: Snapshot, delta: Delta | None) -> Iterator[Fault]:
     new = delta.added.get("within", ()) if delta else snapshot.facts["within"]
     for scope in sorted({inner for inner, _ in new}):
         if len(outer := snapshot.names("within", scope)) > 1:
-            message = f"a scope can be within one other, but {show(scope)} is within {show_all(outer)}"
+            message = (
+                f"a scope can be within one other, but {show(scope)} is within {show_all(outer)}"
+            )
             rows = tuple(("within", (scope, each)) for each in sorted(outer))
             yield Fault("scope", ConstraintError(message), *rows[-1], "remove one of them", rows)
 

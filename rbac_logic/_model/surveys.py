@@ -17,7 +17,7 @@ from .._relations import ABOUT_SESSIONS, WINDOWED
 from .._times import ALWAYS, FOREVER
 from .matching import possible
 from .moments import VARYING, Located, Moments, Region, Span, located, region_of
-from .situations import anywhere, ends_of, enclosing, is_declared, moved_scopes, placed, present
+from .situations import anywhere, ends_of, is_declared, moved_scopes, placed, present
 from .snapshot import Situation, Snapshot
 
 _ASSIGNED = "assigned_in_force"
@@ -61,7 +61,7 @@ class Survey:
         if not self.snapshot.is_extended:
             return {self.present: self._present_rows(predicate, UNLIMITED)}
         sessions, now = self._sessions(predicate), self.present.time
-        scopes = dict(self.snapshot.among("session_scope", 0, sessions))
+        scopes = {row[0]: row[1] for row in self.snapshot.among("session_scope", 0, sessions)}
         # A live session can only lose roles as time goes on.
         times = self._windows_of(filter(is_declared, sessions)) if later else {}
         keys = [
@@ -199,7 +199,7 @@ class Survey:
         return {time for time in lapses if time > self.present.time}.union(*declared.values())
 
     def _windows_of(self, sessions: Iterable[str]) -> dict[str, set[int]]:
-        found, names = defaultdict(set), set(sessions)
+        found, names = defaultdict[str, set[int]](set), set(sessions)
         for state in self._states:
             for session, _, *window in state.among("session_window", 0, names):
                 found[session].update(t for t in ends_of([window]) if t > self.present.time)

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from .._datalog.proofs import Absence, Fact, Proof, Prover, Tally
 from .._datalog.syntax import Atom, Count, Row, Rule, Var, renamed
-from .._relations import as_written
 from .._findings import Step
 from .._names import counted, show
+from .._relations import as_written
 from .forms import with_nulls
 from .phrases import UNSPOKEN, Phrases
 from .snapshot import Snapshot
@@ -74,7 +74,11 @@ class Tracer:
     def _nesting(self, given: Fact) -> list[Step]:
         """How the situation's scope comes to be inside that of an assignment."""
         situation = self.snapshot.situation
-        if given.predicate == "situation" and situation and given.row[1] not in ("", situation.scope):
+        if (
+            given.predicate == "situation"
+            and situation
+            and given.row[1] not in ("", situation.scope)
+        ):
             return self.trace("encloses", given.row[1], situation.scope)
         return []
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 from .._collector import collector_paused
 from .._datalog.proofs import Fact
 from .._findings import Match, Step, Violation, traced_violation
-from .._names import counted, show, show_permission
+from .._names import counted, show
 from .._progress import stage
 from .._relations import MEMBERS, SET_NOUNS, STORED
+from .._times import as_datetime
 from ..errors import ViolationError
 from .breaches import Breach
-from .._times import as_datetime
 from .constraints import earliest
 from .forms import show_member
 from .situations import whereabouts, window_ends

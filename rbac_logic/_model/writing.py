@@ -10,8 +10,8 @@ from .._language import statements as s
 from .._language.layout import render
 from .._language.parser import parse_stored
 from .._relations import ABOUT_SESSIONS, EXTENSIONS, MEMBERS, STORED, Via, references_to
-from ..errors import InvalidArgumentError
 from .._times import now_in_milliseconds
+from ..errors import InvalidArgumentError
 from . import extended_statements, settings
 from .forms import written
 from .lapses import has_lapsed
@@ -24,7 +24,7 @@ _TEXTS = ("policy_rule", "expectation")
 
 def refuse_all_but(handled: Collection[str], snapshot: Snapshot, target: str) -> None:
     """Whatever left out a relation that it does not know could give a wider policy."""
-    for name, stored in STORED.items():
+    for name in STORED:
         if name not in handled and snapshot.facts[name]:
             example = written(name, min(snapshot.facts[name]))
             raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`")

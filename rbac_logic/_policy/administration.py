@@ -1,10 +1,10 @@
 """The standard's administrative functions for users, roles, grants and the hierarchy."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from .._arguments import Key, clean, clean_roles, clean_scope
 from .._changes import edits
-from datetime import datetime
 from .._changes.access_edits import deassign, set_roles, withdraw
 from .._changes.draft import Draft, Edit
 from .._datalog.syntax import Row
@@ -174,7 +174,7 @@ class Administration(PolicyBase):
     def undeny_permission(
         self, operation: str | Pattern, obj: str | Pattern, role: str, *, when: str | None = None
     ) -> None:
-        """Lifts the denial of `operation` on `obj` to `role`: under `when`, or under all conditions.
+        """Lifts the denial of `operation` on `obj` to `role`: under the condition `when`, or all.
 
         Raises NotFoundError if there is no such denial.
         """

@@ -52,8 +52,10 @@ def by_user(
     base: Request, user: object, operation: object, obj: object, roles: list[object] | None
 ) -> Request:
     activated = None if roles is None else frozenset(clean_roles(roles))
-    return Request(clean(user, "user"), *clean_permission(operation, obj), activated, *base[4:])
+    return Request._make(
+        (clean(user, "user"), *clean_permission(operation, obj), activated, *base[4:])
+    )
 
 
 def about(base: Request, operation: object, obj: object) -> Request:
-    return Request(None, *clean_permission(operation, obj), *base[3:])
+    return Request._make((None, *clean_permission(operation, obj), *base[3:]))

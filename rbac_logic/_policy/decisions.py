@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
-from .._arguments import Key, clean, clean_permission, clean_roles, collection, is_text
+from .._arguments import Key, clean, collection, is_text
 from .._findings import Explanation
 from .._model.requests import Request
 from .._model.snapshot import Snapshot
@@ -47,7 +47,11 @@ class Decisions(PolicyBase):
         """
         if not (
             type(user) is type(operation) is type(obj) is str
-            and activate is scope is id is attributes is time is None
+            and activate is None
+            and scope is None
+            and id is None
+            and attributes is None
+            and time is None
             and groups is _NO_GROUPS
         ):
             more = scope, groups, id, attributes, time
@@ -88,7 +92,11 @@ class Decisions(PolicyBase):
         Raises ComponentError under `sessions none`, and LimitError if a `forbid` rule about
         sessions reaches a limit for this one session.
         """
-        if not (type(session) is type(operation) is type(obj) is str and id is attributes is None):
+        if not (
+            type(session) is type(operation) is type(obj) is str
+            and id is None
+            and attributes is None
+        ):
             return self._check_access(session, operation, obj, id, attributes)
         state = self._state
         fast = state.fast

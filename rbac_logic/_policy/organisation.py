@@ -43,7 +43,7 @@ class Organisation(PolicyBase):
         self._change(edits.link, "member", _group(group), clean(user, "user"))
 
     def remove_member(self, group: Key, user: str) -> None:
-        """Takes `user` out of `group`. Raises NotFoundError if they are not in that group itself."""
+        """Takes `user` out of `group`. Raises NotFoundError if they are not in it directly."""
         self._change(edits.unlink, "member", _group(group), clean(user, "user"))
 
     def add_subgroup(self, group: Key, inner: Key) -> None:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterable
+from datetime import datetime
 from typing import TYPE_CHECKING, NoReturn, Self, TypedDict, Unpack
 
+from .._arguments import Key
 from .._limits import Limits, checked_limits
 from .._model import settings
 from .._model.loading import copied
@@ -19,11 +21,9 @@ from .._state.transactions import TransactionBlock
 from ..errors import InvalidArgumentError
 from .administration import Administration
 from .analyses import Analyses
+from .asking import circumstances
 from .decisions import Decisions
 from .organisation import Organisation
-from .asking import circumstances
-from .._arguments import Key
-from datetime import datetime
 from .review import Review
 from .separation import Separation
 from .sessions import Sessions

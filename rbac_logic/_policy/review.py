@@ -5,10 +5,10 @@ from datetime import datetime
 from .._arguments import Key, clean, clean_scope
 from .._model.cases import Request, situated
 from .._model.requests import of_role, permitted
-from .._records import Assignment, Grant
-from .asking import circumstances
 from .._model.snapshot import Snapshot
 from .._names import Permission
+from .._records import Assignment, Grant
+from .asking import circumstances
 from .base import PolicyBase
 
 
@@ -25,33 +25,45 @@ class Review(PolicyBase):
         """Every operation and object, granted or only declared. Raises nothing of its own."""
         return self._ask(lambda snapshot: frozenset(snapshot.rows("permission")))
 
-    def assigned_users(self, role: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+    def assigned_users(
+        self, role: str, *, scope: Key | None = None, time: datetime | None = None
+    ) -> frozenset[str]:
         """The users who are assigned `role` itself, in `scope` at `time`, through groups too.
 
         Raises NotFoundError for an unknown role.
         """
         return self._related("assigned", "role", role, column=1, at=circumstances(scope, time=time))
 
-    def assigned_roles(self, user: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+    def assigned_roles(
+        self, user: str, *, scope: Key | None = None, time: datetime | None = None
+    ) -> frozenset[str]:
         """The roles that are assigned to `user`, in `scope` at `time`, through groups too.
 
         Raises NotFoundError for an unknown user.
         """
         return self._related("assigned", "user", user, column=0, at=circumstances(scope, time=time))
 
-    def authorized_users(self, role: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+    def authorized_users(
+        self, role: str, *, scope: Key | None = None, time: datetime | None = None
+    ) -> frozenset[str]:
         """Those assigned `role` and, with user inheritance, a senior, in `scope` at `time`.
 
         Raises NotFoundError for an unknown role.
         """
-        return self._related("authorized_users", "role", role, column=0, at=circumstances(scope, time=time))
+        return self._related(
+            "authorized_users", "role", role, column=0, at=circumstances(scope, time=time)
+        )
 
-    def authorized_roles(self, user: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+    def authorized_roles(
+        self, user: str, *, scope: Key | None = None, time: datetime | None = None
+    ) -> frozenset[str]:
         """The roles that `user` may activate in `scope` at `time`.
 
         Raises NotFoundError for an unknown user.
         """
-        return self._related("authorized_users", "user", user, column=1, at=circumstances(scope, time=time))
+        return self._related(
+            "authorized_users", "user", user, column=1, at=circumstances(scope, time=time)
+        )
 
     def assigned_permissions(self, role: str) -> frozenset[Permission]:
         """Those granted to `role` itself. Raises NotFoundError for an unknown role."""
@@ -71,7 +83,9 @@ class Review(PolicyBase):
         """
         return self.authorized_permissions(role)
 
-    def user_permissions(self, user: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[Permission]:
+    def user_permissions(
+        self, user: str, *, scope: Key | None = None, time: datetime | None = None
+    ) -> frozenset[Permission]:
         """Those that the policy names and that `check` allows `user` in `scope` at `time`.
 
         Raises NotFoundError for an unknown user.
@@ -86,7 +100,9 @@ class Review(PolicyBase):
         found = self._of_role("authorized_permissions", role, clean(obj, "object"))
         return frozenset(operation for operation, _ in found)
 
-    def user_operations_on_object(self, user: str, obj: str, *, scope: Key | None = None, time: datetime | None = None) -> frozenset[str]:
+    def user_operations_on_object(
+        self, user: str, obj: str, *, scope: Key | None = None, time: datetime | None = None
+    ) -> frozenset[str]:
         """The operations that `user` can come to do on `obj`, in `scope` at `time`.
 
         Raises NotFoundError for an unknown user.
@@ -108,7 +124,9 @@ class Review(PolicyBase):
         given = {"user": user, "role": role, "scope": clean_scope(scope)}
 
         def question(snapshot: Snapshot) -> list[Assignment]:
-            known = (None if name is None else snapshot.existing(k, name) for k, name in given.items())
+            known = (
+                None if name is None else snapshot.existing(k, name) for k, name in given.items()
+            )
             return assignments(snapshot, *known)
 
         return list(self._ask(question))
@@ -125,7 +143,9 @@ class Review(PolicyBase):
 
         return list(self._ask(question))
 
-    def _related(self, relation: str, kind: str, name: str, column: int, at: Request) -> frozenset[str]:
+    def _related(
+        self, relation: str, kind: str, name: str, column: int, at: Request
+    ) -> frozenset[str]:
         """What stands beside `name`, which is in that one of the two columns."""
 
         def question(snapshot: Snapshot) -> frozenset[str]:

@@ -10,8 +10,8 @@ from .._model.requests import Request, permitted
 from .._model.session_ids import new_id
 from .._model.situations import placed, present
 from .._model.snapshot import Snapshot
-from .._times import now_in_milliseconds
 from .._names import Permission
+from .._times import now_in_milliseconds
 from ..errors import NotFoundError
 from .base import PolicyBase, T
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from .._language.statements import Expectation
-from .._model.expectations import ExpectationResult, request_of, run, stored_expectations
 from .._model.cases import is_known
+from .._model.expectations import ExpectationResult, request_of, run, stored_expectations
 from .._model.snapshot import Snapshot
 from .._names import indented, printable, show, show_permission
 from . import documents

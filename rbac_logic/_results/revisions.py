@@ -51,7 +51,9 @@ def delta_text(delta: Delta, everything: bool) -> str:
     return "\n".join(lines)
 
 
-def _masked(side: Mapping[str, Collection[Row]], shown: Callable[[Row], Row] = with_nulls) -> dict[str, list[Row]]:
+def _masked(
+    side: Mapping[str, Collection[Row]], shown: Callable[[Row], Row] = with_nulls
+) -> dict[str, list[Row]]:
     """A session's id is a secret. A digest of it still tells sessions apart."""
     return {
         name: [

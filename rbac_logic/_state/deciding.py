@@ -1,7 +1,5 @@
 """Deciding requests: from the index where it can tell, and otherwise by the rules."""
 
-from collections.abc import Sequence
-
 from .._model.requests import Request, permitted
 from .._names import Permission
 from .gaps import Gap

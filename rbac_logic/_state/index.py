@@ -12,10 +12,10 @@ from .._datalog.affected import Change
 from .._datalog.relation import Buckets, Delta, Relation
 from .._model.requests import Request, has_standing
 from .._model.shapes import decisions_have_usual_shapes, has_usual_shape
-from .._relations import EXTENSIONS
 from .._model.snapshot import Snapshot
-from .._times import now_in_milliseconds
 from .._names import Permission
+from .._relations import EXTENSIONS
+from .._times import now_in_milliseconds
 from .closures import Closures
 from .legality import Legality
 from .role_codes import PackedRoles, RoleCodes, fresh_copy, overlap

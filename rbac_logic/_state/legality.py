@@ -29,7 +29,9 @@ class Legality:
         self._doubts = self._changes = 0  # how many there have been
         self._watches_the_clock = False
         self.doubt()
-        if not (snapshot.facts["session"] or snapshot.rules.session_forbids or snapshot.is_extended):
+        if not (
+            snapshot.facts["session"] or snapshot.rules.session_forbids or snapshot.is_extended
+        ):
             self._illegal = set()
 
     def doubt(self) -> None:

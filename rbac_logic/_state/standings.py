@@ -55,7 +55,7 @@ class Standings:
         self._generation += 1
 
     def allows(self, snapshot: Snapshot, request: Request) -> bool | Callable[[], bool] | None:
-        """None if it cannot tell. A function reads attributes, and is to be called without the lock.
+        """None if it cannot tell. A function reads attributes: call it without the lock.
 
         Raises Gap if it could tell after some work by an engine.
         """

@@ -13,9 +13,9 @@ from .._datalog.relation import Delta, Relation
 from .._diagnostics import Diagnostic
 from .._forks import Forkable
 from .._limits import Limits
-from .._relations import EXTENSIONS
 from .._model.schema import uses_extensions
 from .._model.snapshot import Snapshot
+from .._relations import EXTENSIONS
 from .._times import now_in_milliseconds
 from .blocks import Blocks
 from .index import CheckIndex, Lookups
