@@ -18,6 +18,7 @@ MAX_WILDCARDS = 32  # in one pattern
 MAX_CONDITION_LENGTH = 20_000  # as `fmt` would write it on one line
 MAX_CONDITION_NESTING = 32
 MAX_CONDITION_DIGITS = 100  # of one number, written without an exponent
+MAX_PATH_STEPS = 32  # after subject, resource, action or context
 MAX_GROUPS = 1_000  # that one request may present
 
 

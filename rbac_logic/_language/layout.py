@@ -1,29 +1,34 @@
 """The one layout of policy text, for `fmt` and for everything that writes a policy."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
-from .._diagnostics import Source, Span
+from .._diagnostics import Source
 from .._failure import failure
 from . import statements as s
 from .parser import Parser
-from .words import RULE_WORD, WORD, one_line, statement_words
+from .words import RULE_WORD, WORD, expectation_words, given_items, one_line, statement_words
 
 _WIDTH = 100
 _INDENT = "    "
 _FORBID_START = re.compile(r'\w+\s*(?:"(?:[^"\\\n]|\\.)*"|(?:(?!:-)[\w.:/@+-])+)')
 
 
-def render(statement: s.Statement, comments: Mapping[int, list[str]] | None = None) -> str:
-    """A statement, wrapped. `comments` follow the words with those indexes, on lines of their own
-    if they start with a newline."""
-    words = statement_words(statement)
+def render(statement: s.Statement) -> str:
+    """A statement, wrapped."""
+    return _wrapped(statement_words(statement), {}, isinstance(statement, s.UserRule))
+
+
+def _wrapped(words: list[str], comments: Mapping[int, list[str]], is_rule: bool) -> str:
+    """`comments` follow the words with those indexes, on lines of their own if they start with a
+    newline."""
     whole = one_line(words)
     if len(whole) <= _WIDTH and not comments:
         return whole
     lines = [""]
-    for piece, notes in _pieces(words, comments or {}, isinstance(statement, s.UserRule)):
+    for piece, notes in _pieces(words, comments, is_rule):
         if lines[-1].strip() and len(lines[-1]) + len(piece.rstrip()) > _WIDTH:
             lines.append(_INDENT)
         lines[-1] += piece if lines[-1].strip() else piece.lstrip()
@@ -59,7 +64,7 @@ def formatted(source: Source) -> str:
     for statement in statements:
         assert statement.span
         parts.append(_between(text[position : statement.span.start], follows=position > 0))
-        parts.append(render(statement, _inner_comments(statement, statement.span)))
+        parts.append(_with_comments(statement, statement.span.text))
         position = statement.span.end
     parts.append(_between(text[position:], follows=position > 0))
     result = "".join(parts).strip()
@@ -89,21 +94,63 @@ def _between(gap: str, *, follows: bool) -> str:
     return re.sub(r"\n{3,}", "\n\n", "\n".join(lines))
 
 
-def _inner_comments(statement: s.Statement, span: Span) -> dict[int, list[str]]:
-    text, start, index = span.text, 0, -1
+def _with_comments(statement: s.Statement, text: str) -> str:
     if "#" not in text:
-        return {}
-    is_rule = isinstance(statement, s.UserRule)
-    if isinstance(statement, s.UserRule) and statement.forbids is not None:
+        return render(statement)
+    words = statement_words(statement)
+    if isinstance(statement, s.UserRule):
+        return _wrapped(words, _rule_comments(statement, text), is_rule=True)
+    # Other statements go on only after a comma, and keep their commas whatever else is respelt.
+    comments = _comments(WORD.finditer(text), lambda word: word == ",")
+    if comments and isinstance(statement, s.Expectation):
+        words = expectation_words(statement, _items_as_written(statement, text))
+    commas = [index for index, word in enumerate(words) if word == ", "]
+    return _wrapped(words, {commas[n]: notes for n, notes in comments.items()}, is_rule=False)
+
+
+def _rule_comments(rule: s.UserRule, text: str) -> dict[int, list[str]]:
+    start, skipped = 0, 0
+    if rule.forbids is not None:
         opening = _FORBID_START.match(text)
         assert opening
-        start, index = opening.end(), 1
+        start, skipped = opening.end(), 2
+    comments = _comments(RULE_WORD.finditer(text, start), lambda word: True)
+    return {index + skipped: notes for index, notes in comments.items()}
+
+
+def _comments(
+    words: Iterator[re.Match[str]], counts: Callable[[str], bool]
+) -> dict[int, list[str]]:
+    """By the index of the last word before them, among the words that count."""
     comments: dict[int, list[str]] = {}
-    for word in (RULE_WORD if is_rule else WORD).finditer(text, start):
+    index, end = -1, 0
+    for word in words:
         if word[0][0] != "#":
-            index += 1
+            index += counts(word[0])
         else:
-            comment, is_alone = word[0].rstrip(), "\n" in text[start : word.start()]
+            comment, is_alone = (
+                word[0].rstrip(),
+                "\n" in word.string[end or word.pos : word.start()],
+            )
             comments.setdefault(index, []).append(f"\n{comment}" if is_alone else comment)
-        start = word.end()
+        end = word.end()
     return comments
+
+
+def _items_as_written(expectation: s.Expectation, text: str) -> list[list[str]]:
+    """What follows `with`, in the order of the text, so that each comment stays by its item."""
+    words = [word for word in WORD.findall(text) if word[0] != "#"]
+    after_commas = [word for before, word in pairwise(words) if before == ","]
+    # Going backwards, each of these starts an item, or is a constant in a list.
+    kinds = [kind for word in reversed(after_commas) if (kind := _item_kind(word))]
+    by_kind: dict[str | None, list[list[str]]] = {}
+    items = given_items(expectation)
+    for item in items:
+        by_kind.setdefault(_item_kind(item[0]), []).append(item)
+    later = [by_kind[kind].pop() for kind in kinds[: max(len(items) - 1, 0)]]
+    return [item for rest in by_kind.values() for item in rest] + later[::-1]
+
+
+def _item_kind(word: str) -> str | None:
+    kind = word.strip().casefold()
+    return kind if kind in ("group", "id") else "path" if re.match(r"[^\W\d]\w*\.", kind) else None

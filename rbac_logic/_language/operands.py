@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from .._conditions.syntax import FIELDS, ROOTS, Constant, Field, Node, Path, value_text
 from .._diagnostics import Diagnostic, Span
-from .._limits import MAX_CONDITION_DIGITS
+from .._limits import MAX_CONDITION_DIGITS, MAX_PATH_STEPS
 from .._names import closest, quoted
 from .._unicode import has_surrogate, nfc
 from .grammars import Malformed, text_at
@@ -47,6 +47,9 @@ def path_at(span: Span) -> Path:
         raise _error(f"a path cannot start with {shown(where)}", where, hint)
     if not steps:
         raise _error(f"{root} needs the name of an attribute", span, f"write: {root}.NAME")
+    if len(steps) > MAX_PATH_STEPS:
+        message = f"a path can have at most {MAX_PATH_STEPS} steps"
+        raise Malformed(Diagnostic("limit", message, span))
     for step in steps:
         where = Span(span.source, position + 1, position + 1 + len(step))
         if not step:

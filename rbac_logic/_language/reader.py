@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 
 from .._diagnostics import Diagnostic, Source, Span
 from .._files import read_source, text_source
@@ -60,7 +60,10 @@ class Reader:
     def _read(self, source: Source) -> None:
         def take(statement: s.Statement) -> None:
             if type(statement) is s.Add or type(statement) is s.Remove:
-                self._count(statement)
+                self._count(statement.lists, statement.span)
+                self._pass_on(statement)
+            elif isinstance(statement, (s.Assignment, s.Access, s.Membership)):
+                self._count(_multiplying_lists(statement), statement.span)
                 self._pass_on(statement)
             elif isinstance(statement, s.Include | s.Load):
                 self._follow(statement)
@@ -71,14 +74,14 @@ class Reader:
         self.problems += parser.problems
         self._broken_words |= parser.broken_words
 
-    def _count(self, statement: s.Add | s.Remove) -> None:
-        rows = math.prod(map(len, statement.lists))
+    def _count(self, lists: tuple[Sized, ...], span: Span | None) -> None:
+        rows = math.prod(map(len, lists))
         if self._combinations <= MAX_COMBINATIONS < self._combinations + rows:
             message = f"the lists multiply out to more than the limit of {MAX_COMBINATIONS:,} rows"
-            self._refuse(Diagnostic("limit", message, statement.span))
+            self._refuse(Diagnostic("limit", message, span))
         self._combinations += rows
         if rows > 1:
-            self._multiplied += max(rows - sum(map(len, statement.lists)), 0)
+            self._multiplied += max(rows - sum(map(len, lists)), 0)
 
     def _pass_on(self, statement: s.Statement) -> None:
         """A small text must not fill the memory on its way to being refused."""
@@ -134,3 +137,11 @@ class Reader:
     def _refuse(self, *problems: Diagnostic) -> None:
         self._lacks_a_file = True
         self.problems += problems
+
+
+def _multiplying_lists(statement: s.Assignment | s.Access | s.Membership) -> tuple[Sized, ...]:
+    if isinstance(statement, s.Assignment):
+        return statement.parties, statement.roles
+    if isinstance(statement, s.Access):
+        return statement.operations, statement.objects, statement.roles
+    return statement.groups, statement.members

@@ -4,38 +4,23 @@ import re
 import unicodedata
 
 from .._diagnostics import Diagnostic, Source, Span
+from .._limits import MAX_PATTERN_LENGTH
 from .._names import closest, printable
+from .usage import ABOUT_ACCESS, USAGE, advice
 
 # By spelling alone, these would be taken for their opposites.
-_MEANT = {"unassign": "deassign", "ungrant": "revoke"}
+_MEANT = {"unassign": "deassign", "ungrant": "revoke", "allow": "grant", "permit": "grant"}
 
-USAGE = {
-    "sessions": "sessions none|single|multi",
-    "hierarchy": "hierarchy none|limited|general",
-    "inheritance": "inheritance user, permission, activation (one or more of them)",
-    "include": 'include "FILE"',
-    "load": 'load assignments|grants|inheritances from "FILE"',
-    "role": "role ROLE, ... [inherits ROLE, ...]",
-    "user": "user USER, ...",
-    "permission": "permission OPERATION on OBJECT",
-    "grant": "grant OPERATION, ... on OBJECT, ... to ROLE, ...",
-    "assign": "assign USER, ... to ROLE, ...",
-    "ssd": "ssd NAME forbids N of ROLE, ROLE, ...",
-    "dsd": "dsd NAME forbids N of ROLE, ROLE, ...",
-    "conflict": "conflict NAME forbids N of OPERATION on OBJECT, OPERATION on OBJECT, ...",
-    "session": "session NAME of USER [activates ROLE, ...]",
-    "rule": "rule name(X) :- condition, ... .",
-    "forbid": "forbid NAME :- condition, ... .",
-    "expect": "expect USER [as ROLE, ...] can|cannot OPERATION on OBJECT, "
-    "or: expect USER may [not] activate ROLE, ...",
-    "deassign": "deassign USER from ROLE",
-    "revoke": "revoke OPERATION on OBJECT from ROLE",
-    "rename": "rename user|role OLD to NEW",
-    "delete": "delete user|role|ssd|dsd|conflict|session|forbid|rule NAME, "
-    "or: delete permission OPERATION on OBJECT",
-}
+_NAMING = {"NAME", "NAMES", "ASSIGNEES", "DEASSIGNEES", "MEMBERS", "TARGETS"}
+_NO_NAMES = {"NUMBER", "TIME", "PATH", "_EQUALS", "VALUE"}
 _DESCRIPTIONS = {
-    **dict.fromkeys(["NAME", "NAMES", "FORBID_NAME", "QUOTED", "WORD"], "a name"),
+    **dict.fromkeys([*_NAMING, "FORBID_NAME", "QUOTED", "WORD"], "a name"),
+    "TIME": "a time",
+    "CONDITION": "a condition",
+    "PATH": "a path such as resource.owner",
+    "VALUE": "a value",
+    "_DUTY_MARK": "`duty`",
+    "_EQUALS": "`=`",
     "NUMBER": "a whole number",
     "CLAUSE": "a rule",
     "OPERATOR": "a comparison",
@@ -49,7 +34,8 @@ _DESCRIPTIONS = {
     "CLOSE": "`)`",
 }
 _CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
-_PIECE = re.compile(r'[\w/][\w.:/@+-]*|"(?:[^"\\\n]|\\.)*"|.|', re.DOTALL)
+_PIECE = re.compile(r'[\w/][\w.:/@+-]*|"(?:[^"\\\n]|\\.)*"|==|.|', re.DOTALL)
+_WILD_WORD = re.compile(r"[\w.:/@+*{}-]*")
 _AFTER_COMMA = re.compile(r",(?:\s|#[^\n]*\n)*")
 _QUOTE_IT = "put a name with spaces or punctuation in double quotes"
 
@@ -60,7 +46,7 @@ def statement_error(source: Source, start: int, position: int, expected: set[str
     keyword = _piece(source, start).text.lower()
     usage = f"write: {USAGE[keyword]}" if keyword in USAGE else ""
     comma = _AFTER_COMMA.match(text, position)
-    if comma and position > start and "NAMES" not in expected and "NAME" not in expected:
+    if comma and position > start and not expected & _NAMING and "PATH" not in expected:
         following = _piece(source, comma.end())
         if not following.text:
             message = "the list ends with a comma"
@@ -68,18 +54,22 @@ def statement_error(source: Source, start: int, position: int, expected: set[str
         if not re.match(r'[\w/]|".', following.text):
             position, expected = comma.end(), {"NAME"}
     found = _piece(source, position)
-    if misfit := quote_error(found):
+    if misfit := quote_error(found, "text" if "VALUE" in expected else "a name"):
+        return misfit
+    if position > start and (misfit := _misplaced_pattern(found, start, keyword, expected)):
         return misfit
     if position == start:
         match = _MEANT.get(found.text.lower()) or closest(found.text, USAGE)
         hint = f"did you mean {match}?" if match else f"one starts with {', '.join(USAGE)}"
         return Diagnostic("syntax", f"unknown statement {shown(found)}", found, hint)
     keywords = [name.strip("_").lower() for name in expected - _DESCRIPTIONS.keys()]
-    if match := closest(found.text, keywords):
+    if tip := advice(keyword, _word_before(found, start), found.text, expected):
+        usage = tip
+    elif match := closest(found.text, keywords):
         usage = f"did you mean {match}?"
     elif "\n" in text[start:position] and _starts_statement(found):
         usage = "the line before ends with a comma, so this one continues it"
-    elif found.text.strip() and found.text != "," and "NUMBER" not in expected:
+    elif found.text.strip() and found.text != "," and not expected & _NO_NAMES:
         usage += f"; {_QUOTE_IT}"
     return _unexpected(found, expected, usage)
 
@@ -94,6 +84,37 @@ def datalog_error(source: Source, position: int, expected: set[str]) -> Diagnost
     if "WORD" in expected:
         expected = {"WORD"}
     return quote_error(found) or _unexpected(found, expected, hint)
+
+
+def _misplaced_pattern(
+    found: Span, start: int, keyword: str, expected: set[str]
+) -> Diagnostic | None:
+    """A wildcard, a brace or `like "..."` where only a literal name can stand."""
+    source, position, _ = found
+    before = source.text[max(start, position - MAX_PATTERN_LENGTH) : position]
+    word = _WILD_WORD.match(source.text, position)
+    assert word
+    if like := found.text.startswith('"') and re.search(r"(?i)(?<=[\s,])like\s*\Z", before):
+        span = Span(source, position - len(like[0]), found.end)
+    elif found.text in ("*", "{", "}") or (expected & _NAMING and re.search("[*{}]", word[0])):
+        # The name may have been read up to here.
+        beginning = _WILD_WORD.match(before[::-1])
+        assert beginning
+        span = Span(source, position - len(beginning[0]), word.end())
+    else:
+        return None
+    if expected & _NO_NAMES or (keyword in ABOUT_ACCESS and expected & {"_ON", "_TO", "_FROM"}):
+        return None
+    if not like and re.search("[{}]", re.sub(r"\{\w+\}", "", span.text)):
+        return Diagnostic("syntax", "a bare name cannot have a brace", span, _QUOTE_IT)
+    message = "a pattern can stand only for the operation or object of a grant or a denial"
+    hint = "list the names; in double quotes, a name with * or a brace is literal"
+    return Diagnostic("syntax", message, span, hint)
+
+
+def _word_before(found: Span, start: int) -> str:
+    before = found.source.text[max(start, found.start - 100) : found.start]
+    return "".join(before.split()[-1:])
 
 
 def _piece(source: Source, position: int) -> Span:

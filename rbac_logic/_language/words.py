@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterable
 
-from .._datalog.syntax import Atom, Comparison, Count, Literal, Rule, Term, Var
+from .._datalog.syntax import Atom, Comparison, Count, Literal, Row, Rule, Term, Var
 from .._names import quoted, show
+from .._patterns import Pattern, spelling
 from .._relations import STORED
 from . import statements as s
 
 WORD = re.compile(r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|[\w/][\w.:/@+-]*|,')
 RULE_WORD = re.compile(r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|-?\w+|:-|[!<>]=|\S')
 
+_UP_TO_A_COMMA = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^",]+)+|, ')
 _SPACED = {":-", ":", "=", "!=", "<", "<=", ">", ">="}
 
 
@@ -72,6 +74,15 @@ def statement_words(statement: s.Statement) -> list[str]:
         case s.Remove(relation, lists):
             removal = STORED[relation].removal if relation in STORED else ""
             return _filled(removal or f"delete {relation} {{0}}", *map(_listed, lists))
+        case s.Membership(groups, members, removes):
+            form = "group {0} no longer has {1}" if removes else "group {0} has {1}"
+            return _filled(form, _listed(groups), _parties(members))
+        case s.Assignment():
+            return _assignment_words(statement)
+        case s.Access():
+            return _access_words(statement)
+        case s.Duty(name, permissions):
+            return _filled("duty {0} is {1}", [show(name)], _commas(map(_permission, permissions)))
         case s.Rename(kind, old, new):
             return _filled(f"rename {kind} {{0}} to {{1}}", [show(old)], [show(new)])
         case s.Setting(name, values):
@@ -83,22 +94,69 @@ def statement_words(statement: s.Statement) -> list[str]:
             form = "load {0} from {1} with {2}" if pairs else "load {0} from {1}"
             return _filled(form, [table], [_path(path)], pairs)
         case s.SetDefinition(kind, name, n, members):
-            listed = _commas(_permission(m) if len(m) == 2 else _listed(m) for m in members)
+            listed = _commas(_member(kind, member) for member in members)
             return _filled(f"{kind} {{0}} forbids {{1}} of {{2}}", [show(name)], [str(n)], listed)
-        case s.Session(name, user, roles):
-            form = "session {0} of {1} activates {2}" if roles else "session {0} of {1}"
-            return _filled(form, [show(name)], [show(user)], _listed(roles))
-        case s.Expectation(user, active, permission, wanted):
-            if permission:
-                who = "{0} as {1}" if active else "{0}"
-                form = f"expect {who} {'can' if wanted else 'cannot'} {{2}}"
-            else:
-                form = f"expect {{0}} {'may' if wanted else 'may not'} activate {{1}}"
-            return _filled(form, [show(user)], _listed(active or ()), _permission(permission or ()))
+        case s.Session(name, user, roles, scope):
+            words = _filled("session {0} of {1}", [show(name)], [show(user)]) + _scope(scope)
+            return words + _clause("activates", _listed(roles))
+        case s.Expectation():
+            return expectation_words(statement, given_items(statement))
         case s.UserRule(forbids, _, text):
             start = ["rule "] if forbids is None else ["forbid ", show(forbids)]
             return start + rule_words(text.removeprefix("".join(start)))
     raise AssertionError(f"{type(statement).__name__} has no written form")
+
+
+def _assignment_words(assignment: s.Assignment) -> list[str]:
+    form = "deassign {0} from {1}" if assignment.removes else "assign {0} to {1}"
+    words = _filled(form, _parties(assignment.parties), _listed(assignment.roles))
+    words += _scope(assignment.scope)
+    return words + _time("from", assignment.since) + _time("until", assignment.until)
+
+
+def _access_words(access: s.Access) -> list[str]:
+    verb, preposition = access.effect, "to"
+    if access.removes:
+        verb, preposition = "revoke" if access.effect == "grant" else "undeny", "from"
+    lists = _targets(access.operations), _targets(access.objects), _listed(access.roles)
+    words = _filled(f"{verb} {{0}} on {{1}} {preposition} {{2}}", *lists)
+    return words + _clause("when", _UP_TO_A_COMMA.findall(access.condition or ""))
+
+
+def expectation_words(expectation: s.Expectation, items: list[list[str]]) -> list[str]:
+    """`items` are those of `given_items`, in any order."""
+    user, active, permission, wanted, scope, time, *_ = expectation
+    if permission:
+        who = "{0} as {1}" if active else "{0}"
+        form = f"expect {who} {'can' if wanted else 'cannot'} {{2}}"
+    else:
+        form = f"expect {{0}} {'may' if wanted else 'may not'} activate {{1}}"
+    words = _filled(form, [show(user)], _listed(active or ()), _permission(permission or ()))
+    return words + _scope(scope) + _time("at", time) + _clause("with", _commas(items))
+
+
+def given_items(expectation: s.Expectation) -> list[list[str]]:
+    """The words of each thing that follows `with`."""
+    items = [["group ", show(group)] for group in expectation.groups]
+    if expectation.id is not None:
+        items.append(["id ", show(expectation.id)])
+    for path, value in expectation.attributes:
+        from .._conditions.syntax import value_text
+
+        items.append([path, " = ", *_UP_TO_A_COMMA.findall(value_text(value))])
+    return items
+
+
+def _clause(keyword: str, words: list[str]) -> list[str]:
+    return [f" {keyword} ", *words] if words else []
+
+
+def _scope(scope: str | None) -> list[str]:
+    return [] if scope is None else [" in ", show(scope)]
+
+
+def _time(keyword: str, time: s.Time | None) -> list[str]:
+    return [] if time is None else [f" {keyword} ", time.text]
 
 
 def _filled(form: str, *parts: list[str]) -> list[str]:
@@ -118,6 +176,21 @@ def _commas(items: Iterable[list[str]]) -> list[str]:
 
 def _listed(names: Iterable[str]) -> list[str]:
     return [word for name in names for word in (", ", show(name))][1:]
+
+
+def _targets(names: Iterable[str | Pattern]) -> list[str]:
+    return _commas([spelling(name)] for name in names)
+
+
+def _parties(parties: Iterable[s.Party]) -> list[str]:
+    return _commas(
+        ["group ", show(name)] if kind == "group" else [show(name)] for kind, name in parties
+    )
+
+
+def _member(kind: str, member: Row) -> list[str]:
+    words = _permission(map(str, member))
+    return ["duty ", *words] if kind == "conflict" and len(member) == 1 else words
 
 
 def _permission(permission: Iterable[str]) -> list[str]:
