@@ -38,6 +38,7 @@ if _TYPE_CHECKING:
     from ._analysis.access import AccessChange
     from ._analysis.bypasses import DsdBypass
     from ._analysis.readings import ReadingOutcome
+    from ._analysis.statements import ChangedStatement
     from ._model.expectations import ExpectationResult
     from ._results.comparison import Comparison
     from ._results.difference import Difference
@@ -50,6 +51,7 @@ else:
     # The results of analyses are imported when they are named, so that a check starts sooner.
     _MODULE_OF = {
         "AccessChange": "_analysis.access",
+        "ChangedStatement": "_analysis.statements",
         "Comparison": "_results.comparison",
         "Difference": "_results.difference",
         "DsdBypass": "_analysis.bypasses",
@@ -74,6 +76,7 @@ __all__ = [
     "AlreadyExistsError",
     "Assignment",
     "CardinalityError",
+    "ChangedStatement",
     "Comparison",
     "ComponentError",
     "ConstraintError",

@@ -296,6 +296,7 @@ GIVEN = {
     "is_true": ("condition", *_LITERAL),
     "is_false": ("condition", *_LITERAL),
     "instance": ("object", "object"),
+    "allowed_by_name": ("user", *_LITERAL),
 }
 
 # What is read in the place of a relation once a policy uses an extension: by the standard's rules,
@@ -305,7 +306,7 @@ IN_RULES = IN_FORCE | {
     name: f"{name}_in_force" for name in ("member", "scope", "session", "unauthorized_activation")
 }
 IN_QUERIES = IN_RULES | {
-    "user_permissions": "allowed",
+    "user_permissions": "surely_allowed",
     "authorized_permissions": "role_allowed",
     "avail_session_perms": "available",
 }

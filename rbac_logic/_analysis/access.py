@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from .._datalog.affected import Change
 from .._datalog.proofs import Fact
 from .._datalog.syntax import Row
+from .._model.cases import Request
 from .._model.shapes import has_usual_shape
 from .._model.snapshot import Snapshot
 from .._model.tracing import Tracer, chain, show_path, usual_cost
 from .._names import Permission, show, show_permission
 from .._progress import stage
+from .._relations import DENIALS, GIVEN
+from .._times import now_in_milliseconds
 from .masks import Numbering, union
 
 # A fact that only one state has, less the user or the permission. Empty if there is no such fact.
@@ -27,6 +30,15 @@ def _cause_of(fact: Fact) -> Cause:
         if fact.predicate == "granted"
         else (fact.predicate, *fact.row)
     )
+
+
+def _decided(*states: Snapshot) -> list[Snapshot]:
+    from .._model.matching import named_permissions
+    from .._model.reverse_requests import decided_for_all
+
+    now = Request(None, None, None, time=now_in_milliseconds())
+    named = frozenset[Permission]().union(*map(named_permissions, states))
+    return [decided_for_all(state.extended(), now, named) for state in states]
 
 
 class AccessChange:
@@ -55,15 +67,27 @@ class AccessChange:
 
 
 class Surplus:
-    """The user-permission pairs that `having` gives and `lacking` does not."""
+    """The user-permission pairs that `having` gives and `lacking` does not.
+
+    With extensions: of the permissions that either names, now, with no scope and no attributes.
+    """
 
     def __init__(self, having: Snapshot, lacking: Snapshot) -> None:
+        self._goal, program = "user_permissions", having.rules.program
+        goes_by_roles = has_usual_shape(program, self._goal)
+        if having.is_extended or lacking.is_extended:
+            self._goal = "surely_allowed"
+            having, lacking = _decided(having, lacking)
+            exceptions = (
+                s.facts[n] for s in (having, lacking) for n in (*DENIALS, "allowed_by_name")
+            )
+            goes_by_roles = goes_by_roles and not any(exceptions)
         self._having, self._lacking, self._numbering = having, lacking, Numbering()
         self._change = Change(lacking.database, having.database)
         self._masks: dict[str, int] = {}
         self._shares: dict[Cause, dict[str, int]] = defaultdict(dict)
         with stage("comparing access"):
-            if has_usual_shape(having.rules.program, "user_permissions"):
+            if goes_by_roles:
                 self._attribute(self._find_by_roles())
             else:
                 self._attribute(self._find_by_pairs())
@@ -85,7 +109,7 @@ class Surplus:
         def cost(fact: Fact) -> int:
             return _COST_OF_A_DETOUR if is_detour(fact) else usual_cost(fact)
 
-        steps = Tracer(self._having, cost).trace("user_permissions", user, *permission)
+        steps = Tracer(self._having, cost).trace(self._goal, user, *permission)
         if found := chain(steps):
             return f"{show(user)} > {show_path(found[1])}: {show_permission(permission)}"
         return "; ".join(step.text for step in steps)
@@ -111,16 +135,16 @@ class Surplus:
         return is_detour
 
     def _is_new(self, fact: Fact) -> bool:
-        return fact.row not in self._lacking.facts[fact.predicate]
+        return fact.predicate not in GIVEN and fact.row not in self._lacking.facts[fact.predicate]
 
     def _new(self, relation: str) -> dict[str, list[Row]]:
         grouped: dict[str, list[Row]] = {}
-        for row in sorted(self._change.new_rows(relation)):
+        for row in sorted(self._change.new_rows(self._having.name_of(relation))):
             grouped.setdefault(row[0], []).append(row[1:])
         return grouped
 
     def _find_by_pairs(self) -> dict[str, int]:
-        for user, permissions in self._new("user_permissions").items():
+        for user, permissions in self._new(self._goal).items():
             self._masks[user] = self._numbering.mask(permissions)
         return self._masks
 
@@ -163,7 +187,7 @@ class Surplus:
     def _attribute(self, masks: Mapping[str, int]) -> None:
         """Each pair goes to the first new fact in its proof."""
         goals = [
-            Fact("user_permissions", (user, *permission))
+            Fact(self._goal, (user, *permission))
             for user, mask in masks.items()
             for permission in self._numbering.permissions(mask)
         ]

@@ -18,13 +18,17 @@ from .._model import settings
 from .._model.breaches import Breach
 from .._model.constraints import worsening
 from .._model.expectations import ExpectationResult, run, stored_expectations
-from .._model.snapshot import Snapshot
+from .._model.snapshot import Snapshot, described_name
 from .._model.violations import described
 from .._names import show
 from .._progress import stage
-from .._relations import MEMBERS, SET_NOUNS, STORED, references_to
+from .._relations import MEMBERS, STORED, references_to
 from .access import Surplus
 from .bypasses import DsdBypass, dsd_bypasses
+from .statements import ChangedStatement, changed_statements
+
+_PARTS = {kind: [members] for kind, members in MEMBERS.items()} | {"duty": ["duty_permission"]}
+_PARTS["conflict"].append("conflict_duty")
 
 
 class Impact(NamedTuple):
@@ -39,6 +43,7 @@ class Impact(NamedTuple):
     new_dsd_bypasses: list[DsdBypass]
     other_changes: list[str]  # to settings and constraints, which need not show in the above
     warnings: list[Diagnostic]
+    statements: list[ChangedStatement]
     failed_expectations: Sequence[ExpectationResult] = ()
     failed_before: Sequence[ExpectationResult] = ()  # those of them that the change did not break
 
@@ -69,6 +74,7 @@ def impact(
         [bypass for bypass in dsd if bypass[:2] not in earlier],
         list(_other_changes(same, new)),
         side_effects(same, new, removed),
+        changed_statements(old, new),
     )
 
 
@@ -95,14 +101,14 @@ def _other_changes(old: Snapshot, new: Snapshot) -> Iterator[str]:
         was, now = (", ".join(sorted(state.names(setting))) for state in (old, new))
         if was != now:
             yield f"{setting} changes from {was} to {now}"
-    for kind, members in MEMBERS.items():
-        before, after = ((state.grouped(kind), state.grouped(members)) for state in (old, new))
+    for kind, parts in _PARTS.items():
+        before, after = ([state.grouped(name) for name in (kind, *parts)] for state in (old, new))
         for name in sorted({*before[0], *after[0]}):
             verb = (
                 "added" if name not in before[0] else "changed" if name in after[0] else "removed"
             )
             if any(b.get(name) != a.get(name) for b, a in zip(before, after, strict=True)):
-                yield f"{SET_NOUNS[kind]} {show(name)} is {verb}"
+                yield f"{described_name(kind, name)} is {verb}"
     for verb, having, lacking in (("added", new, old), ("removed", old, new)):
         for text in sorted(having.names("policy_rule") - lacking.names("policy_rule")):
             yield f"{verb}: {text}"

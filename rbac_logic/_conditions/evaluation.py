@@ -2,7 +2,7 @@
 
 from .compiling import Inputs as Inputs
 from .compiling import Test, truth_of
-from .syntax import Constant, Field, Node, Path, levels, written
+from .syntax import Comparison, Constant, Field, Like, Node, Path, children, levels, written
 
 
 class Condition:
@@ -26,6 +26,21 @@ class Condition:
         from .doubts import doubts
 
         return list(dict.fromkeys(doubts(self.tree, inputs)))
+
+    @property
+    def tests_user(self) -> bool:
+        """Whether knowing the user can settle any of it, with no attributes."""
+        nodes = (node for level in levels(self.tree) for node in level)
+        return any(
+            any(
+                type(part) is Field and part.name == "user"
+                for each in levels(node)
+                for part in each
+            )
+            for node in nodes
+            if isinstance(node, Comparison | Like)
+            and not any(isinstance(side, Path) for side in children(node))
+        )
 
     def __eq__(self, other: object) -> bool:
         return self.text == other.text if isinstance(other, Condition) else NotImplemented

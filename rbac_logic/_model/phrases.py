@@ -28,6 +28,7 @@ _GIVEN_PHRASES = {
     "presented": "the request presents group {0}",
     "matches": "{0} on {1} matches {2} on {3}",
     "is_true": "the condition is true",
+    "allowed_by_name": "{0} can {1} on {2}, by a condition on the user",
     "instance": "the request is also about {1}",
 }
 UNSPOKEN = GIVEN.keys() - _GIVEN_PHRASES.keys()

@@ -22,10 +22,11 @@ from .._limits import MAX_NUMBER
 from .._names import Permission, did_you_mean, quoted, show
 from .._relations import MEMBERS
 from ..errors import InvalidArgumentError
-from .cases import Request, decided
+from .cases import Request
 from .constants import Constants
 from .matching import literal_permissions, possible
 from .requests import completed
+from .reverse_requests import decided_for_all
 from .snapshot import Snapshot
 
 _NAMED = ("user", "role", "group", "scope", "duty")
@@ -74,7 +75,7 @@ def _prepared(
         constants = Constants(rules, snapshot.rules.built_in)
         named = {constant for rule in rules for constant in constants.named_in(rule)}
         wanted = literal_permissions(snapshot, named)
-    state = decided(snapshot, situation, wanted)
+    state = decided_for_all(snapshot, situation, wanted)
     for name in uses.intersection(_CONFLICTS):
         rows = possible(state, for_constraints=True).rows(name)
         program = program.with_rows(name, rows)
@@ -126,6 +127,6 @@ def suspicious_terms(
 
 
 def _is_name(snapshot: Snapshot, word: str) -> bool:
-    return any(
-        snapshot.holds(kind, word) for kind in (*_NAMED, "permission", *MEMBERS)
-    ) or snapshot.holds("permission", None, word)
+    patterns = [("granted_like", None, word), ("granted_like", None, None, word)]
+    things = [(kind, word) for kind in (*_NAMED, "permission", *MEMBERS)]
+    return any(snapshot.holds(*each) for each in (*things, ("permission", None, word), *patterns))

@@ -1,7 +1,11 @@
 """Requests with the user or the scope left open. Those who must get one answer share a question."""
 
 from collections import defaultdict
+from collections.abc import Collection
+from functools import cache
 
+from .._datalog.syntax import Row
+from .._names import Permission
 from .cases import Case, Outcomes, Request, known_groups, with_groups
 from .requests import completed, has_standing, permitted
 from .snapshot import Snapshot
@@ -14,23 +18,37 @@ def who_can(snapshot: Snapshot, request: Request) -> set[str]:
     if not snapshot.is_extended:
         keys = ((operation, name) for name in request.names_of(obj))
         return {row[0] for row in snapshot.select("user_permissions", (1, 2), keys)}
-    request = completed(snapshot, request)
-    case = Case(snapshot, request, [(operation, obj)])
+    return {row[0] for row in _allowed(snapshot, completed(snapshot, request), [(operation, obj)])}
+
+
+def _allowed(snapshot: Snapshot, request: Request, wanted: Collection[Permission]) -> list[Row]:
+    case = Case(snapshot, request, wanted)
     if not case.reads("user"):
         state = case.state(snapshot, request, case.outcomes(request))
-        return state.names("allowed", None, operation, obj)
-    alike: dict[Outcomes, list[str]] = defaultdict(list)
-    for user in case.state(snapshot, request, case.best_outcomes()).names(
-        "allowed", None, operation, obj
-    ):
-        alike[case.outcomes(request._replace(user=user))].append(user)
-    return {
-        row[0]
-        for outcomes, users in alike.items()
-        for row in case.state(snapshot, request, outcomes).select(
-            "allowed", (0, 1, 2), ((user, operation, obj) for user in users)
-        )
+        return list(state.select("allowed", (1, 2), wanted))
+    at_best = case.state(snapshot, request, case.best_outcomes())
+    alike: dict[Outcomes, list[Row]] = defaultdict(list)
+    outcomes_for = cache(lambda user: case.outcomes(request._replace(user=user)))
+    for row in at_best.select("allowed", (1, 2), wanted):
+        alike[outcomes_for(row[0])].append(row)
+    return [
+        row
+        for outcomes, rows in alike.items()
+        for row in case.state(snapshot, request, outcomes).select("allowed", (0, 1, 2), rows)
+    ]
+
+
+def decided_for_all(
+    snapshot: Snapshot, request: Request, wanted: Collection[Permission]
+) -> Snapshot:
+    """A state whose `surely_allowed` is what `check` says of these, with no attributes."""
+    case = Case(snapshot, request, wanted)
+    state = case.state(snapshot, request, case.outcomes(request))
+    personal = {
+        (c.operation, c.obj) for c in case.clauses if c.condition and c.condition.tests_user
     }
+    rows = _allowed(snapshot, request, personal) if personal else ()
+    return state.with_tables(state.given(allowed_by_name=rows))
 
 
 def where_can(snapshot: Snapshot, request: Request) -> set[str]:

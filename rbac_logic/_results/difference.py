@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from .._analysis.access import AccessChange, Cause
 from .._analysis.bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .._analysis.impact import Impact
+from .._analysis.statements import ChangedStatement
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._model.expectations import ExpectationResult
+from .._model.forms import written
 from .._model.tracing import Tracer
 from .._names import counted, listing, printable, show, show_all, show_permission
 from .._relations import STORED
@@ -44,6 +46,9 @@ class Difference(Result):
     `gains` and `losses` group the access by cause. `failed_expectations` are all that fail after
     a `what_if`. `other_changes` are texts about settings and constraints, and `warnings` are about
     rules that name something deleted.
+
+    With extensions, `gained` and `lost` are for now, with no scope and no attributes. It also
+    matters if there are `statements`, each of which may change some other decision.
     """
 
     def __init__(self, impact: Impact) -> None:
@@ -56,6 +61,7 @@ class Difference(Result):
         self.new_ssd_bypasses: list[tuple[str, str]] = impact.new_ssd_bypasses
         self.new_dsd_bypasses = impact.new_dsd_bypasses
         self.failed_expectations = list(impact.failed_expectations)
+        self.statements: list[ChangedStatement] = impact.statements
         self.other_changes, self.warnings = impact.other_changes, impact.warnings
 
     @property
@@ -80,7 +86,8 @@ class Difference(Result):
 
     def __bool__(self) -> bool:
         violations = self.new_violations, self.worse_violations, self.resolved_violations
-        return any((self.gains, self.losses, *violations, self._bypasses(), self._broken()))
+        access = self.gains, self.losses, self.statements
+        return any((*access, *violations, self._bypasses(), self._broken()))
 
     def _bypasses(self) -> list[Row]:
         return [*self.new_ssd_bypasses, *self.new_dsd_bypasses]
@@ -92,6 +99,7 @@ class Difference(Result):
         def listed(violations: Sequence[Any]) -> list[documents.Document]:
             return [documents.violation(violation, everything) for violation in violations]
 
+        statements = [statement._asdict() for statement in self.statements]
         return {
             "gained": self.gained,
             "lost": self.lost,
@@ -107,6 +115,7 @@ class Difference(Result):
             ),
             "other_changes": self.other_changes,
             "warnings": list(map(documents.warning, self.warnings)),
+            **({"statements": statements} if statements else {}),
         }
 
     def _text(self, everything: bool) -> str:
@@ -122,6 +131,8 @@ class Difference(Result):
             f"violations: {len(self.new_violations):,} new{worse}, "
             f"{len(self.resolved_violations):,} resolved",
         ]
+        if self.statements:
+            parts.append(f"statements: {len(self.statements):,} changed")
         if bypasses := self._bypasses():
             parts.append(f"bypasses: {len(bypasses):,} new")
         if broken := self._broken():
@@ -149,6 +160,16 @@ class Difference(Result):
             _Section("!", "warnings", self.warnings, _warning, _CHANGES_SHOWN),
             _Section("+", "groups that gain", self.gains, gain, _CHANGES_SHOWN),
             _Section("-", "groups that lose", self.losses, lose, _CHANGES_SHOWN),
+            *(
+                _Section(
+                    sign,
+                    "statements",
+                    [each for each in self.statements if each.added == added],
+                    partial(_statement, everything),
+                    _CHANGES_SHOWN,
+                )
+                for sign, added in (("+", True), ("-", False))
+            ),
             _Section("=", "resolved violations", self.resolved_violations, _resolved),
             _Section(
                 "~", "other changes", self.other_changes, lambda text: (text, []), _CHANGES_SHOWN
@@ -195,12 +216,20 @@ def _access(verb: str, everything: bool, group: AccessChange) -> _Wording:
     return f"{who} {what} {_because(verb, group.cause)}", details
 
 
+def _statement(everything: bool, statement: ChangedStatement) -> _Wording:
+    _, text, users, groups = statement
+    most = max(len(users), len(groups)) if everything else _NAMES_SHOWN
+    reached = {"users": users, "requests that present": groups}
+    return text, [
+        f"reaches {who}: {show_all(names, most)}" for who, names in reached.items() if names
+    ]
+
+
 def _because(verb: str, cause: Cause) -> str:
     if not cause or cause[0] not in STORED:
         return "by the rules"
     relation, *row = cause
-    values = (show(value) if isinstance(value, str) else value for value in row)
     if relation in _CAUSES:
-        return _CAUSES[relation][verb].format(*values)
-    statement = STORED[relation].form.format(*values)
+        return _CAUSES[relation][verb].format(*map(show, row))
+    statement = written(relation, tuple(row))
     return f"because `{statement}` is {'added' if verb == 'gain' else 'removed'}"

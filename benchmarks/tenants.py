@@ -1,0 +1,113 @@
+"""A large multi-tenant policy: python -m benchmarks.tenants [--tenants N]...
+
+A fifth of the users hold roles that an SSD set keeps apart, each in another tenant, so that no
+judge can pass over them. The cost of a change should not grow with the tenants.
+"""
+
+import argparse
+import resource
+from datetime import UTC, datetime, timedelta
+from random import Random
+from statistics import median
+
+from rbac_logic import Policy, ViolationError
+
+from .probes import timed
+from .tables import duration
+
+_USERS_PER_TENANT, _TENANTS_PER_REGION, _CALLS = 10, 100, 200
+_START = datetime(2090, 1, 1, tzinfo=UTC)
+
+ROLES = """
+role viewer, oncall, auditor, trained
+role requester, approver inherits viewer
+role admin inherits viewer
+grant read on /docs/* to viewer
+grant create on invoice to requester
+grant approve on invoice to approver when resource.owner != user
+grant restart on server to oncall
+deny read on /docs/secret* to auditor
+ssd four_eyes forbids 2 of requester, approver
+conflict hands_off forbids 2 of restart on server, approve on invoice
+"""
+FORBIDS = """
+forbid admins_do_not_audit :- authorized_users(admin, U), assigned(U, auditor).
+forbid few_admins :- N = count(U : assigned(U, admin)), N > 3.
+"""
+
+
+def policy_text(tenants, forbids):
+    """It has as many scopes and windows as `tenants`, and ten times as many users."""
+    random, regions = Random(tenants), tenants // _TENANTS_PER_REGION
+    lines = [ROLES, FORBIDS if forbids else ""]
+    lines += (f"scope t{t}" for t in range(regions))
+    lines += (f"scope t{t} within t{t % regions}" for t in range(regions, tenants))
+    for number in range(tenants * _USERS_PER_TENANT):
+        user, (seat, home) = f"u{number}", divmod(number, tenants)
+        home = max(home, regions + home % regions)
+        role = "admin" if number == home else "requester" if seat < 3 else "viewer"
+        lines.append(f"assign {user} to {role} in t{home}")
+        if seat in (1, 2):
+            other = regions + (home - regions + 1) % (tenants - regions)
+            lines.append(f"assign {user} to approver in t{other}")
+        elif seat == 3:
+            since = _START + timedelta(minutes=random.randrange(500_000))
+            window = f"from {since.isoformat()} until {(since + timedelta(days=7)).isoformat()}"
+            lines.append(f"assign {user} to oncall in t{home} {window}")
+    return "\n".join(lines)
+
+
+def measure(tenants, forbids):
+    text = policy_text(tenants, forbids)
+    load, policy = timed(Policy.parse, text)
+    homes = Random(0).sample(range(tenants // _TENANTS_PER_REGION, tenants), _CALLS)
+
+    def each(call):
+        return median(timed(call, home)[0] for home in homes)
+
+    def user(seat, home):
+        return f"u{seat * tenants + home}"
+
+    def refuse(home):
+        try:
+            policy.assign_user(user(1, home), "approver", scope=f"t{home}")
+        except ViolationError:
+            return
+        raise AssertionError("a violation was accepted")
+
+    def check(home):
+        assert policy.check(user(5, home), "read", f"/docs/{home}", scope=f"t{home}")
+
+    week = {"since": _START, "until": _START + timedelta(days=7)}
+    return {
+        "load, with every constraint checked": load,
+        "`assign_user` in a scope": each(
+            lambda home: policy.assign_user(user(4, home), "admin", scope=f"t{home}")
+        ),
+        "`assign_user` with a window": each(
+            lambda home: policy.assign_user(user(1, home), "oncall", scope=f"t{home}", **week)
+        ),
+        "`assign_user`, refused": each(refuse),
+        "`add_scope`": each(lambda home: policy.add_scope(f"new{home}", within=f"t{home}")),
+        "first `check` of a user in a scope": each(check),
+        "warm `check`, by a pattern": each(check),
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tenants", type=int, nargs="+", default=(1_000, 10_000))
+    sizes = parser.parse_args().tenants
+    columns = {
+        f"{size:,} scopes{', two `forbid` rules' * forbids}": measure(size, forbids)
+        for forbids in (False, True)
+        for size in sizes
+    }
+    print(f"| what | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
+    for figure in next(iter(columns.values())):
+        print(f"| {figure} | {' | '.join(duration(c[figure]) for c in columns.values())} |")
+    print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024:,} MB")
+
+
+if __name__ == "__main__":
+    main()
