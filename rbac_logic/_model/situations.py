@@ -89,5 +89,8 @@ def whereabouts(situation: Situation | None) -> str:
     if situation is None:
         return ""
     where = f" in {show(situation.scope)}" if situation.scope else ""
-    is_later = situation.time > now_in_milliseconds()
-    return f"{where} at {show_time(situation.time)}" if is_later else where
+    return f"{where} at {show_time(situation.time)}" if is_later(situation) else where
+
+
+def is_later(situation: Situation) -> bool:
+    return situation.time > now_in_milliseconds()

@@ -12,13 +12,13 @@ from .._datalog.proofs import Fact
 from .._findings import Match, Step, Violation, traced_violation
 from .._names import counted, show
 from .._progress import stage
-from .._relations import MEMBERS, SET_NOUNS, STORED
+from .._relations import MEMBERS, SET_NOUNS, STORED, WINDOWED
 from .._times import as_datetime
 from ..errors import ViolationError
 from .breaches import Breach
 from .constraints import earliest
 from .forms import show_member
-from .situations import whereabouts, window_ends
+from .situations import is_later, whereabouts
 from .snapshot import Snapshot
 from .surveys import Survey
 from .tracing import Tracer, route
@@ -145,17 +145,19 @@ class _Wording:
         heading, newline, details = cause.partition("\n")
         if where := whereabouts(self._snapshot.situation):
             cause = f"{heading},{where}{newline}{details}"
-        fields, place = (kind, guarded(name), guarded(subject), cause), self._place()
+        fields, place = (kind, guarded(name), guarded(subject), cause), self._place(matches)
         if len(proofs) == len(facts) and self.tracer.left_out == left_out:
             return traced_violation(fields, tuple(matches), *place)
         self._lasting = self._lasting or self._snapshot.lasting()
         return traced_violation(fields, partial(_every_match, self._lasting, case), *place)
 
-    def _place(self) -> tuple[str | None, datetime | None]:
+    def _place(self, matches: list[Match]) -> tuple[str | None, datetime | None]:
         if not (situation := self._snapshot.situation):
             return None, None
-        time = as_datetime(situation.time) if window_ends(self._snapshot) else None
-        return situation.scope or None, time
+        facts = (step.fact for match in matches for step in match.steps if step.fact)
+        has_window = any(fact[0] in WINDOWED and fact[4:] != (None, None) for fact in facts)
+        is_timed = has_window or is_later(situation)
+        return situation.scope or None, as_datetime(situation.time) if is_timed else None
 
     def _match(self, kind: str, fact: Fact, steps: list[Step]) -> Match:
         names: Sequence[str]
