@@ -18,6 +18,8 @@ from .tokens import reading
 from .words import WORD
 
 _BLANK = re.compile(r"(?:\s+|#[^\n]*)*")
+# Escapes are passed over, or each \" after an open quote would start another search for its end.
+_BROKEN_WORD = re.compile(WORD.pattern + r"|\\.")
 _REST_OF_STATEMENT = re.compile(r"(?:[^\n#]*,[^\S\n]*(?:#.*)?\n(?:\s|#.*\n)*)*.*\n?")
 _REST_OF_RULE = re.compile(r"(?:[^\S\n].*\n)*")
 
@@ -69,7 +71,7 @@ class Parser:
             self._position = _end_of(_REST_OF_STATEMENT, text, max(stop.start, start))
             if text[start : start + 6].lower().startswith(("rule", "forbid")):
                 self._position = _end_of(_REST_OF_RULE, text, self._position)
-        self.broken_words.update(WORD.findall(text, start, self._position))
+        self.broken_words.update(_BROKEN_WORD.findall(text, start, self._position))
 
 
 def parse_stored(text: str) -> Any:

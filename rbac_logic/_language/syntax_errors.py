@@ -34,7 +34,7 @@ _DESCRIPTIONS = {
     "CLOSE": "`)`",
 }
 _CURLY = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
-_PIECE = re.compile(r'[\w/][\w.:/@+-]*|"(?:[^"\\\n]|\\.)*"|==|.|', re.DOTALL)
+_PIECE = re.compile(r'[\w/][\w.:/@+*{}-]*|"(?:[^"\\\n]|\\.)*"|==|.|', re.DOTALL)
 _WILD_WORD = re.compile(r"[\w.:/@+*{}-]*")
 _AFTER_COMMA = re.compile(r",(?:\s|#[^\n]*\n)*")
 _QUOTE_IT = "put a name with spaces or punctuation in double quotes"
@@ -54,6 +54,10 @@ def statement_error(source: Source, start: int, position: int, expected: set[str
         if not re.match(r'[\w/]|".', following.text):
             position, expected = comma.end(), {"NAME"}
     found = _piece(source, position)
+    if not found.text and (last := text.rstrip()).endswith(","):
+        # A condition or a value has taken the comma, and the end of the line with it.
+        comma_at = _piece(source, len(last) - 1)
+        return Diagnostic("syntax", "the text ends with a comma", comma_at, "finish the list")
     if misfit := quote_error(found, "text" if "VALUE" in expected else "a name"):
         return misfit
     if position > start and (misfit := _misplaced_pattern(found, start, keyword, expected)):

@@ -43,6 +43,7 @@ _TIMES = "write a time without quotes or spaces: 2027-01-04 or 2027-01-04T09:00+
 # The statements, the words that stand where one of them could have ended, and what to say.
 _OUT_OF_PLACE = [
     (["assign"], ["when", "if"], "an assignment has no condition; put `when` on the grant"),
+    (["assign", "deassign"], [","], "a statement has one scope and one window; write one for each"),
     (["deassign"], ["from", "until"], "deassign removes an assignment with all its windows"),
     (ABOUT_ACCESS, ["in"], "a grant or denial has no scope; assign the role `in` the scope"),
     (ABOUT_ACCESS, ["from", "until"], "a grant or denial has no window; an assignment can"),

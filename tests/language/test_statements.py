@@ -160,7 +160,12 @@ targets = st.lists(name | pattern, min_size=1, max_size=3)
 parties = st.lists(name.map(user) | name.map(group), min_size=1, max_size=3)
 permission = st.tuples(name, name)
 condition = names.map(lambda texts: f"user in [{', '.join(map(quoted, texts))}] or id = 1")
-scalar = name | st.booleans() | st.integers(-(10**20), 10**20) | st.floats(-1e30, 1e30).map(lambda x: round(x, 20))
+scalar = (
+    name
+    | st.booleans()
+    | st.integers(-(10**20), 10**20)
+    | st.floats(-1e30, 1e30).map(lambda x: round(x, 20))
+)
 paths = st.sampled_from(["resource.in", "context.a.b", "subject.group"])
 request = {"scope": optional, "time": st.none() | st.just(DAY), "groups": st.lists(name).map(tuple)}
 
