@@ -1,12 +1,12 @@
 """Checking the names that callers pass in."""
 
 import sys
-import unicodedata
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard, cast
 
 from ._limits import MAX_NAME_LENGTH
 from ._names import Permission
+from ._unicode import has_surrogate, nfc
 from .errors import InvalidArgumentError, InvalidNameError
 
 if TYPE_CHECKING:
@@ -27,12 +27,12 @@ def clean(name: object, kind: str) -> str:
     if not is_text(name):
         problem = f"must be text, not {type(name).__name__}"
     else:
-        text = unicodedata.normalize("NFC", str.__str__(name))
+        text = nfc(str.__str__(name))
         if not text:
             problem = "cannot be empty"
         elif len(text) > MAX_NAME_LENGTH:
             problem = f"can have at most {MAX_NAME_LENGTH} characters; this one has {len(text)}"
-        elif not text.isascii() and any("\ud800" <= char <= "\udfff" for char in text):
+        elif has_surrogate(text):
             problem = "must be valid Unicode; this one has a lone surrogate"
         else:
             return text

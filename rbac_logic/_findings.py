@@ -118,8 +118,8 @@ class Violation(_ViolationFields):
     The subject is the user, or for DSD the session. For a `forbid` it is the first variable that
     holds a user, or else the first that holds a name, or else None.
 
-    `scope` and `time` give one situation in which it is broken. The scope is None for none. The time
-    is None if it is broken now, and no window has a part in that.
+    `scope` and `time` give one situation in which it is broken. The scope is None for none. The
+    time is None if it is broken now, and no window has a part in that.
     """
 
     # Not fields, so that a violation still unpacks into four values.

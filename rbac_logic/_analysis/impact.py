@@ -19,6 +19,7 @@ from .._model.breaches import Breach
 from .._model.constraints import worsening
 from .._model.expectations import ExpectationResult, run, stored_expectations
 from .._model.snapshot import Snapshot, described_name
+from .._model.surveys import ChangeSurvey
 from .._model.violations import described
 from .._names import show
 from .._progress import stage
@@ -54,7 +55,7 @@ def impact(
     """`renamed` is `old` under the names that `new` has, which bring about the breaches `made`."""
     same = renamed or old
     with stage("checking constraints"):
-        worse, better = worsening(same, new), worsening(new, same)
+        worse, better = worsening(ChangeSurvey(same, new)), worsening(ChangeSurvey(new, same))
     dsd = dsd_bypasses(new)
     earlier = {bypass[:2] for bypass in dsd_bypasses(same)} if dsd else set()
     things = [name for name in STORED if references_to(name) or name == "policy_rule"]
@@ -83,7 +84,7 @@ def what_if(before: Snapshot, statements: Sequence[Statement]) -> Impact:
     draft = Draft(before)
     apply_statements(draft, statements)
     renamed = baseline(draft)
-    after = settle(draft, renamed)
+    after = settle(draft, renamed).snapshot
     check_expectations(draft, after)
     found = impact(before, after, renamed, matches_made(draft, renamed, after))
     lines = [(line, run(after, line)) for line in stored_expectations(after)]

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from .._datalog.affected import Change
 from .._datalog.relation import Delta
 from .._diagnostics import Diagnostic
 from .._model.constraints import worsening
 from .._model.snapshot import Snapshot
 from .._model.structure import faults
+from .._model.surveys import ChangeSurvey
 from .._model.violations import refusal
 from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError
@@ -24,20 +24,21 @@ class Verdict(NamedTuple):
     warnings: list[Diagnostic]
 
 
-def settle(draft: Draft, before: Snapshot | None = None) -> Snapshot:
+def settle(draft: Draft, before: Snapshot | None = None) -> ChangeSurvey:
     """Refuses a broken structure, and takes out of sessions the roles that users have lost."""
     try:
         after = draft.snapshot()
     except PolicyError as error:
         raise blame.for_rules(draft, error) from None
     before, delta = before or baseline(draft), draft.delta()
-    change = Change((before.extended() if after.is_extended else before).database, after.database)
-    for fault in faults(after, delta, change):
+    survey = ChangeSurvey(before, after)
+    for fault in faults(after, delta, survey.change_here):
         raise blame.for_fault(draft, fault)
     # A change to sessions alone takes no authorization away, though a new role may have an end.
     if delta.relations.issubset(ABOUT_SESSIONS) and not after.is_extended:
-        return after
-    return draft.snapshot() if follow_authorization(draft, before, after) else after
+        return survey
+    has_edited = follow_authorization(draft, survey)
+    return ChangeSurvey(before, draft.snapshot(), survey.present.time) if has_edited else survey
 
 
 def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
@@ -49,9 +50,8 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
         if draft.facts.holds("session_expiry", session):
             edits.delete(draft, "session", session)
     renamed = baseline(draft)
-    before = renamed.without_sessions(expired)
-    after = settle(draft, before)
-    found = worsening(before, after)
+    survey = settle(draft, renamed.without_sessions(expired))
+    after, found = survey.snapshot, worsening(survey)
     found.new.update(matches_made(draft, renamed, after))
     if breaches := found.breaches:
         verb = "add" if not found.grown else "add or worsen" if found.new else "worsen"

@@ -3,7 +3,6 @@
 from .._datalog.affected import Change
 from .._datalog.syntax import Row
 from .._model.lapses import has_lapsed, lapses
-from .._model.snapshot import Snapshot
 from .._model.surveys import ChangeSurvey
 from .._relations import WINDOWED
 from .draft import Draft
@@ -17,14 +16,15 @@ def drop_lapsed_roles(draft: Draft, session: str, now: int) -> None:
         draft.discard("activated", session, role)
 
 
-def follow_authorization(draft: Draft, before: Snapshot, after: Snapshot) -> bool:
+def follow_authorization(draft: Draft, survey: ChangeSurvey) -> bool:
     """Whether it had to edit the draft."""
-    edits, survey = draft.size, ChangeSurvey(before, after)
-    now = survey.present.time
+    if not survey.snapshot.facts["session"]:
+        return False
+    edits, now = draft.size, survey.present.time
     lost = _newly_unauthorized(survey)
     sessions = _with_other_windows(survey)
     ends = set(lapses(survey.snapshot, sessions, now))
-    # Only now, since `after` follows the edits.
+    # Only now, since the surveyed state follows the edits.
     for session in sessions:
         drop_lapsed_roles(draft, session, now)
     draft.discard_rows("activated", lost)
@@ -57,7 +57,7 @@ def _newly_unauthorized(survey: ChangeSurvey) -> list[Row]:
 def _with_other_windows(survey: ChangeSurvey) -> set[str]:
     before, after = survey.earlier.snapshot, survey.snapshot
     timed = (*WINDOWED, "activated_until")
-    if not (after.facts["session"] and any(after.facts[name] for name in timed)):
+    if not any(after.facts[name] for name in timed):
         return set()
     change, found = Change(before.database, after.database), set[str]()
     for predicate in ("session_window", "activated_until"):

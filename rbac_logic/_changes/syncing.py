@@ -30,7 +30,7 @@ def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) 
         for row in want - have:
             draft.add(relation, *row)
     _remove_what_hangs_loose(draft)
-    after = settle(draft)
+    after = settle(draft).snapshot
     for session in _illegal_sessions(draft, after):
         if keep_users or is_live_id(session):
             edits.delete(draft, "session", session)

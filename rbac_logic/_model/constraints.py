@@ -42,9 +42,9 @@ def forbid_matches(survey: Survey, forbid: Forbid) -> set[Breach]:
     return _union(_in(survey.snapshot, at, forbid_breaches(forbid, rows)) for at, rows in found)
 
 
-def worsening(before: Snapshot, after: Snapshot) -> Worsening:
+def worsening(survey: ChangeSurvey) -> Worsening:
     """Asks only about the rows and the situations that the difference can affect."""
-    survey, parts = ChangeSurvey(before, after), list[tuple[Situation, Worsening]]()
+    parts: list[tuple[Situation, Worsening]] = []
     for kind in SETS_ON_USERS:
         for where, rows in survey.rows(f"{kind}_violation").items():
             parts.append((where, worse_sets(*_both(survey, where), kind, rows)))

@@ -127,6 +127,6 @@ def suspicious_terms(
 
 
 def _is_name(snapshot: Snapshot, word: str) -> bool:
-    patterns = [("granted_like", None, word), ("granted_like", None, None, word)]
-    things = [(kind, word) for kind in (*_NAMED, "permission", *MEMBERS)]
-    return any(snapshot.holds(*each) for each in (*things, ("permission", None, word), *patterns))
+    places = [(kind, 0) for kind in (*_NAMED, "permission", *MEMBERS)]
+    places += [("permission", 1), ("granted_like", 1), ("granted_like", 2)]
+    return any(snapshot.among(relation, column, [word]) for relation, column in places)

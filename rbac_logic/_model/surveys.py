@@ -214,7 +214,7 @@ class ChangeSurvey(Survey):
             before, after = before.extended(), after.extended()
         super().__init__(after, time)
         self.earlier, self._states = Survey(before, self.present.time), [before, after]
-        self._change_here = Change(self.earlier.here.database, self.here.database)
+        self.change_here = Change(self.earlier.here.database, self.here.database)
 
     def earlier_at(self, situation: Situation) -> Snapshot:
         """A new scope was, in effect, the nearest that it is within."""
@@ -235,7 +235,7 @@ class ChangeSurvey(Survey):
         return moved_scopes(*self._states)
 
     def _present_rows(self, predicate: str, limits: Limits) -> set[Row]:
-        return self._change_here.suspects(predicate, limits)
+        return self.change_here.suspects(predicate, limits)
 
     def _candidates(self, predicate: str) -> Candidates:
         return self._change.candidates(predicate)

@@ -1,12 +1,12 @@
 """A caller's arguments as a request."""
 
-import unicodedata
 from collections.abc import Mapping
 
 from .._arguments import clean, clean_permission, clean_roles, collection, key_text
 from .._limits import MAX_GROUPS
 from .._model.cases import Request
 from .._times import milliseconds
+from .._unicode import has_surrogate, nfc
 from ..errors import InvalidArgumentError, InvalidNameError
 
 
@@ -41,11 +41,9 @@ def circumstances(
 def _text(key: object, kind: str) -> str:
     """It may be empty or long, and then just names nothing. A pattern must still see all of it."""
     text = key_text(key, kind)
-    if text.isascii():
-        return text
-    if any("\ud800" <= char <= "\udfff" for char in text):
+    if has_surrogate(text):
         raise InvalidNameError(f"the {kind} must be valid Unicode", kind=kind, name=key)
-    return unicodedata.normalize("NFC", text)
+    return nfc(text)
 
 
 def by_user(

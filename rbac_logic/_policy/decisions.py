@@ -1,7 +1,9 @@
 """Policy's access decisions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from .._arguments import Key, clean, collection, is_text
 from .._findings import Explanation
@@ -13,12 +15,49 @@ from .asking import about, by_user, circumstances
 from .base import PolicyBase
 
 Attributes = Mapping[str, object]
-_NO_GROUPS = ()
+F = TypeVar("F", bound=Callable[..., bool])
+
+
+def _warm_first(in_full: F) -> F:
+    """Answers a plain request from the index. Filling in five more defaults would cost a sixth."""
+
+    @wraps(in_full)
+    def check(
+        self: "Decisions", user: str, operation: str, obj: str, *, activate: Any = None, **more: Any
+    ) -> bool:
+        state = self._state
+        fast = state.fast
+        # Only a plain str may meet the caches: any other type has its own idea of equality.
+        if (
+            fast is not None
+            and activate is None
+            and not more
+            and type(user) is type(operation) is type(obj) is str
+        ):
+            # Written out here and in check_access, since one more call would cost a tenth more.
+            try:
+                holders = fast.user_holders[operation][obj]
+                for role in fast.user_roles[user]:
+                    if role in holders:
+                        if state.fast is fast:
+                            return True
+                        break
+                else:
+                    if state.fast is fast:
+                        return False
+            except OFF_THE_FAST_PATH:
+                allowed = look_up(state, fast, state.index.users, user, (operation, obj))
+                if allowed is not None:
+                    return allowed
+        return in_full(self, user, operation, obj, activate=activate, **more)
+
+    return cast(F, check)
 
 
 class Decisions(PolicyBase):
     _has_warned = False
 
+    @_warm_first
     def check(
         self,
         user: str,
@@ -45,36 +84,13 @@ class Decisions(PolicyBase):
         mapping, or `time` no datetime with a time zone. With `activate`, ComponentError under
         `sessions none`. With that or `groups`, LimitError if a `forbid` rule reaches a limit.
         """
-        if not (
-            type(user) is type(operation) is type(obj) is str
-            and activate is None
-            and scope is None
-            and id is None
-            and attributes is None
-            and time is None
-            and groups is _NO_GROUPS
-        ):
-            more = scope, groups, id, attributes, time
-            return self._check(user, operation, obj, activate, more)
-        state = self._state
-        fast = state.fast
-        if fast is not None:
-            # Written out here and in check_access, since one more call would cost a tenth more.
-            try:
-                holders = fast.user_holders[operation][obj]
-                for role in fast.user_roles[user]:
-                    if role in holders:
-                        if state.fast is fast:
-                            return True
-                        break
-                else:
-                    if state.fast is fast:
-                        return False
-            except OFF_THE_FAST_PATH:
-                allowed = look_up(state, fast, state.index.users, user, (operation, obj))
-                if allowed is not None:
-                    return allowed
-        return self._check(user, operation, obj, None, ())
+        roles = self._roles_to_activate(activate, user, operation, obj)
+        try:
+            base = circumstances(scope, groups, id, attributes, time)
+            request = by_user(base, user, operation, obj, roles)
+        except InvalidNameError:
+            request = None
+        return self._decide(request, roles is not None)
 
     def check_access(
         self,
@@ -198,17 +214,6 @@ class Decisions(PolicyBase):
         except InvalidNameError:
             return frozenset()
         return self._ask(lambda snapshot: frozenset(where_can(snapshot, request)))
-
-    def _check(
-        self, user: str, operation: str, obj: str, activate: object, more: tuple[object, ...]
-    ) -> bool:
-        """`more` are the arguments of `circumstances`."""
-        roles = self._roles_to_activate(activate, user, operation, obj)
-        try:
-            request = by_user(circumstances(*more), user, operation, obj, roles)
-        except InvalidNameError:
-            request = None
-        return self._decide(request, roles is not None)
 
     def _check_access(
         self, session: str, operation: str, obj: str, id: object, attributes: object
