@@ -9,6 +9,7 @@ from .._names import Permission
 from .cases import Case, Outcomes, Request, known_groups, with_groups
 from .requests import completed, has_standing, permitted
 from .snapshot import Snapshot
+from .surveys import depends_on_one_user
 
 
 def who_can(snapshot: Snapshot, request: Request) -> set[str]:
@@ -60,16 +61,16 @@ def where_can(snapshot: Snapshot, request: Request) -> set[str]:
     request = completed(snapshot, request)
     case = Case(snapshot, request, [(operation, obj)])
     own = {row[2] for row in with_groups(snapshot, request).rows("assignment", request.user)}
-    if "" in own or snapshot.holds("assigned", request.user):
-        scopes = snapshot.names("scope")
-    else:
-        scopes = {inner for _, inner in snapshot.among("encloses", 0, own)}
     holding: dict[str, set[str]] = defaultdict(set)  # the user's own scopes that enclose each
     for outer, inner in snapshot.among("encloses", 0, own):
         holding[inner].add(outer)
-    # A `forbid` rule can tell apart two scopes in which the user has the same roles.
-    is_judged = request.roles is not None or known_groups(snapshot, request)
-    each_alone, reads_scope = is_judged and snapshot.rules.forbids, case.reads("scope")
+    is_everywhere = "" in own or snapshot.holds("assigned", request.user)
+    scopes = snapshot.names("scope") if is_everywhere else set(holding)
+    # A rule about several users, or about the scope, may refuse the same groups in just one scope.
+    each_alone = known_groups(snapshot, request) and not all(
+        depends_on_one_user(snapshot, forbid.predicate) for forbid in snapshot.rules.forbids
+    )
+    reads_scope = case.reads("scope")
     alike = defaultdict(list)
     for scope in scopes:
         outcomes = case.outcomes(request._replace(scope=scope)) if reads_scope else ()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._arguments import clean
 from .._datalog.database import Database
-from .._datalog.relation import Overlay, Relation
+from .._datalog.relation import Delta, Overlay, Relation
 from .._datalog.syntax import Positions, Row
 from .._limits import Limits
 from .._names import did_you_mean, show
@@ -188,7 +188,11 @@ class Snapshot:
         if not sessions:
             return self
         keys, filled = set(zip(sessions)), filter(self.facts.__getitem__, ABOUT_SESSIONS)
-        return self.with_rows({}, {name: self.database.select(name, (0,), keys) for name in filled})
+        gone = Delta({}, {name: self.database.select(name, (0,), keys) for name in filled})
+        state = self.with_rows(*gone)
+        if not all(map(is_live_id, sessions)):
+            state.kept = self.kept.after(gone)
+        return state
 
     def without_expired_sessions(self) -> "Snapshot":
         """Their rows stay until the next change."""

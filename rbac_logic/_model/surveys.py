@@ -11,6 +11,7 @@ from functools import cached_property
 from .._datalog.affected import Candidates, Change, triggers
 from .._datalog.budget import UNLIMITED, Budget
 from .._datalog.lifting import owner_column, rests_on, values_read
+from .._datalog.program import Program
 from .._datalog.syntax import Positions, Row
 from .._limits import Limits
 from .._relations import ABOUT_SESSIONS, WINDOWED
@@ -27,6 +28,17 @@ _MOST_KEYS_FOR_EACH_SITUATION = 50  # beyond that, it is cheaper to ask for all 
 
 def _is_limited(span: Span) -> bool:
     return span != ("", ALWAYS, FOREVER)
+
+
+def depends_on_one_user(snapshot: Snapshot, predicate: str) -> bool:
+    """Whether the scope matters to each row only through the roles of one user."""
+    program = snapshot.rules.program
+    is_steady = not rests_on(program, predicate, ["situation"])
+    return is_steady or _user_column(program, predicate) is not None
+
+
+def _user_column(program: Program, predicate: str) -> int | None:
+    return owner_column(program, predicate, _ASSIGNED, ["situation"])
 
 
 class Survey:
@@ -103,7 +115,7 @@ class Survey:
     def _questions(self, predicate: str, limits: Limits) -> list[tuple[Positions, set[Row]]]:
         if not (candidates := self._candidates(predicate)):
             return []
-        column = owner_column(self._program, predicate, _ASSIGNED, ["situation"])
+        column = _user_column(self._program, predicate)
         region, times = self._region(predicate), self._session_times(predicate)
         questions = []
         if column is None:

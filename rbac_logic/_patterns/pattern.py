@@ -33,7 +33,7 @@ class Pattern:
         return self._text
 
     def matches(self, name: str) -> bool:
-        """Whether it matches the whole of `name`. Raises InvalidArgumentError if that is not text."""
+        """Whether it matches the whole of `name`. Raises InvalidArgumentError for no text."""
         if type(name) is not str:
             if not is_text(name):
                 raise InvalidArgumentError(f"a name must be text, not {type(name).__name__}")

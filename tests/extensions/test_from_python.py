@@ -1,0 +1,245 @@
+"""The calls for groups, scopes, windows, patterns, conditions and denials."""
+
+import inspect
+import pickle
+from datetime import UTC, datetime
+from types import SimpleNamespace
+from uuid import UUID
+
+import pytest
+
+from rbac_logic import (
+    AlreadyExistsError,
+    Assignment,
+    CycleError,
+    Grant,
+    InUseError,
+    InvalidArgumentError,
+    NotFoundError,
+    Pattern,
+    Policy,
+    PolicyError,
+    ViolationError,
+)
+from support.paths import EXAMPLES
+
+LATER = datetime(2090, 1, 1, tzinfo=UTC)
+
+
+@pytest.fixture
+def desk():
+    return Policy.load(EXAMPLES / "helpdesk.rbac")
+
+
+def test_check_has_the_signature_of_explain():
+    assert (
+        inspect.signature(Policy.check).parameters == inspect.signature(Policy.explain).parameters
+    )
+
+
+def test_the_stored_rows_are_listed_as_they_were_given():
+    policy, tenant = Policy.parse("role r\nuser ann\ngroup g"), UUID(int=7)
+    policy.add_scope(tenant)
+    policy.assign_user("ann", "r")
+    policy.assign_user("ann", "r", scope=tenant, until=LATER)
+    policy.assign_group("g", "r", since=LATER)
+    policy.grant_permission("read", "*", "r")
+    policy.grant_permission("read", Pattern("*"), "r", when="resource.owner=user")
+    policy.deny_permission(Pattern("*"), "vault", "r")
+    scoped = Assignment("ann", None, "r", str(tenant), None, LATER)
+    assert policy.assignments() == [
+        Assignment("ann", None, "r", None, None, None),
+        scoped,
+        Assignment(None, "g", "r", None, LATER, None),
+    ]
+    assert policy.assignments(scope=tenant) == [scoped]
+    assert policy.grants(role="r") == [
+        Grant("r", "read", "*", None, False),
+        Grant("r", "read", Pattern("*"), "resource.owner = user", False),
+        Grant("r", Pattern("*"), "vault", None, True),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (
+            lambda p: p.assign_user("ada", "admin", scope="acme"),
+            AlreadyExistsError,
+            "admin in acme",
+        ),
+        (lambda p: p.assign_user("ada", "admin", scope="acm"), NotFoundError, "did you mean acme"),
+        (
+            lambda p: p.assign_user("ada", "agent", since=LATER, until=LATER),
+            InvalidArgumentError,
+            "empty",
+        ),
+        (
+            lambda p: p.assign_user("ada", "agent", until=datetime(2090, 1, 1)),
+            InvalidArgumentError,
+            "zone",
+        ),
+        (lambda p: p.deassign_user("ada", "admin"), NotFoundError, "ada is not assigned admin$"),
+        (lambda p: p.set_roles("ada", [], scope="nowhere"), NotFoundError, "no scope nowhere"),
+        (lambda p: p.remove_member("acme_support", "omar"), NotFoundError, "not in group"),
+        (lambda p: p.add_scope("new", within="nowhere"), NotFoundError, "no scope nowhere"),
+        (lambda p: p.apply("scope acme within acme/eu"), CycleError, "within itself"),
+        (lambda p: p.apply("delete duty money_out"), InUseError, "own_refunds"),
+        (lambda p: p.grant_permission("a", "b", "agent", when="user =="), PolicyError, "="),
+        (lambda p: p.undeny_permission("*", "ticket", "contractor"), NotFoundError, "not denied"),
+        (lambda p: p.check("ada", "a", "b", groups="agency"), InvalidArgumentError, "list or set"),
+        (lambda p: p.check("ada", "a", "b", attributes=[1]), InvalidArgumentError, "resource"),
+        (lambda p: p.check("ada", "a", "b", time="2090-01-01"), InvalidArgumentError, "datetime"),
+    ],
+)
+def test_a_bad_call_names_its_cause_and_changes_nothing(desk, call, error, message):
+    before = desk.dumps()
+    with pytest.raises(error, match=message):
+        call(desk)
+    assert desk.dumps() == before
+
+
+def test_too_many_groups_deny(desk):
+    groups = ["acme_support", *range(999)]
+    assert desk.check("new", "close", "ticket", scope="acme", groups=groups)
+    refused = desk.explain("new", "close", "ticket", scope="acme", groups=[*groups, "one more"])
+    assert not refused and "at most 1,000 groups" in str(refused)
+
+
+def test_a_denial_sees_an_id_that_is_too_long_to_be_a_name():
+    policy = Policy.parse("role r\nassign u to r\ngrant get on doc to r\ndeny get on doc:*z to r")
+    assert policy.check("u", "get", "doc", id="x" * 5000)
+    assert not policy.check("u", "get", "doc", id="x" * 5000 + "z")
+
+
+def test_an_attribute_is_read_once_and_may_itself_ask_the_policy(desk):
+    reads = []
+
+    class Ticket:
+        @property
+        def author(self):
+            reads.append(desk.check("ada", "close", "ticket", scope="acme"))
+            return "carl"
+
+    request = {"scope": "acme/eu", "id": 4, "attributes": {"resource": Ticket()}}
+    assert desk.check("carl", "read", "ticket", **request)
+    assert desk.explain("carl", "read", "ticket", **request)
+    assert reads == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("request_", "options", "lines"),
+    [
+        (
+            ("omar", "close", "ticket"),
+            {"scope": "acme/eu"},
+            [
+                "omar is in group acme_night_shift",
+                "group acme_night_shift is in group acme_support",
+                "group acme_support is assigned agent in acme",
+                "acme/eu is within acme",
+                "agent is granted close on ticket",
+            ],
+        ),
+        (
+            ("ada", "PUT", "/settings/a"),
+            {"scope": "acme"},
+            [
+                "admin is granted PUT on /settings/*",
+                "PUT on /settings/* matches PUT on /settings/a",
+            ],
+        ),
+        (
+            ("ada", "close", "ticket"),
+            {"scope": "globex"},
+            ["that would give it, but only in acme and the scopes within it"],
+        ),
+        (
+            ("zoe", "GET", "/help/a"),
+            {"scope": "globex", "time": LATER},
+            ["that would give it, but it ended at 2036-01-01"],
+        ),
+        (
+            ("carl", "read", "ticket"),
+            {"scope": "acme/eu"},
+            ["the condition is unknown, so the grant does not apply: resource.author is missing"],
+        ),
+        (
+            ("zoe", "read", "ticket"),
+            {"scope": "globex", "attributes": {"resource": SimpleNamespace(confidential=True)}},
+            [
+                "contractor is denied * on ticket when resource.confidential",
+                "* on ticket matches read on ticket",
+                "the condition is true",
+                "a denial overrides every grant",
+            ],
+        ),
+    ],
+)
+def test_an_explanation_ends_with_what_decided(desk, request_, options, lines):
+    steps = desk.explain(*request_, **options).steps
+    assert [step.text for step in steps][-len(lines) :] == lines
+
+
+def test_a_refusal_gives_the_scope_and_time_also_after_pickling(desk):
+    with pytest.raises(ViolationError, match="ines has 2, in acme/eu at 2090-01-01") as refusal:
+        desk.assign_user("ines", "billing", scope="acme", since=LATER)
+    violation = pickle.loads(pickle.dumps(refusal.value.violations[0]))
+    assert (violation.scope, violation.time) == ("acme/eu", LATER)
+    assert [match.values for match in violation.matches] == [
+        {"duty": "money_out"},
+        {"duty": "refunds_asked"},
+    ]
+
+
+def test_renaming_follows_the_extensions_and_never_lifts_a_denial(desk):
+    desk.apply("rename scope acme to apex\nrename group agency to temps\nrename user omar to o")
+    desk.rename_role("contractor", "temp")
+    assert desk.test() and desk.where_can("o", "close", "ticket") == {"apex", "acme/eu", "acme/us"}
+    desk.deny_permission("close", "ticket", "agent", when='user = "o"')
+    with pytest.raises(InUseError, match="names it"):
+        desk.rename_user("o", "p")
+
+
+def test_a_forbid_rule_sees_what_only_a_pattern_gives():
+    start = "role r\nassign u to r\n"
+    for body in ("U, drop, ledger", "U, drop, _", "U, _, ledger", "U, _, _"):
+        policy = Policy.parse(f"{start}forbid f :- user_permissions({body}).")
+        with pytest.raises(ViolationError):
+            policy.apply("grant * on led* to r when context.never")
+
+
+def test_a_query_goes_by_what_is_certain_but_its_conflicts_by_what_is_possible():
+    policy = Policy.parse(
+        "role r\nassign u to r\ngrant a on x to r when context.ok\ngrant b, c on x to r\n"
+        "grant get on /p/* to r\ndeny b on x to r\nconflict k forbids 2 of a on x, b on x",
+        strict=False,
+    )
+    assert policy.query("user_permissions(u, Op, x)") == [{"Op": "c"}]
+    assert policy.query("user_permissions(U, get, Ob)", Ob="/p/1") == [{"U": "u", "Ob": "/p/1"}]
+    assert policy.query("conflict_violation(k, U)") == [{"U": "u"}]
+    assert policy.role_permissions("r") == policy.assigned_permissions("r") == {("c", "x")}
+
+
+def test_a_users_own_relation_hides_a_new_built_in():
+    own = "role r\ngroup g has ann\nscope s\nrule member(x, y).\nrule scope(z).\n"
+    assert Policy.parse(own).query("member(A, B), scope(C)") == [{"A": "x", "B": "y", "C": "z"}]
+
+
+@pytest.mark.parametrize(
+    ("edit", "allowed"),
+    [
+        (("assigned_in_force(U, R) :- member(R, U), role(R).",), {"ann", "bo"}),
+        (("barred(U, use, x) :- assigned(U, r).",), set()),
+        (("", "member_in_force(G, U) :- member(G, U).", ""), {"ann"}),
+        (("granted_in_force(other, use, x) :- role(other).",), {"ann", "cy"}),
+    ],
+)
+def test_checks_follow_an_edit_to_the_rules_of_the_extensions(edit_rules, edit, allowed):
+    edit_rules(*edit)
+    policy = Policy.parse(
+        "role r, other\ngrant use on x to r\nassign ann to r\ngroup r has bo\n"
+        "group g has cy\nassign group g to other"
+    )
+    assert {user for user in policy.users() if policy.check(user, "use", "x")} == allowed
+    assert policy.who_can("use", "x") == allowed
