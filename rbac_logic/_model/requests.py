@@ -11,8 +11,9 @@ from .cases import decided, known_groups, situated, with_groups
 from .constraints import forbid_worsening
 from .lapses import lapses
 from .matching import is_named, possible
-from .situations import placed, present
+from .situations import is_declared, placed, present
 from .snapshot import TRIAL, Snapshot
+from .surveys import Survey
 
 
 def permitted(
@@ -114,11 +115,20 @@ def has_standing(snapshot: Snapshot, request: Request) -> bool:
 def is_admissible(snapshot: Snapshot, state: Snapshot, request: Request) -> bool:
     """Whether the constraints have nothing against it. `state` has its situation and groups."""
     if request.session is not None:
-        return not is_forbidden(snapshot, request.session)
+        return not (_goes_wrong(snapshot, request) or is_forbidden(snapshot, request.session))
     if request.groups and brought_by_groups(snapshot, request):
         return False
     assert request.user is not None
     return request.roles is None or not forbidding(state, request.user, request.roles)
+
+
+def _goes_wrong(snapshot: Snapshot, request: Request) -> bool:
+    """A declared session whose roles will collide is in violation already."""
+    assert request.session is not None
+    if not (snapshot.is_extended and is_declared(request.session)):
+        return False
+    survey = Survey(snapshot, request.time)
+    return bool(survey.of_these_sessions("illegal_session", [request.session]))
 
 
 def brought_by_groups(snapshot: Snapshot, request: Request) -> set[Breach]:

@@ -72,7 +72,12 @@ class Survey:
         """For a predicate that starts with a session, which counts only in its own scope."""
         if not self.snapshot.is_extended:
             return {self.present: self._present_rows(predicate, UNLIMITED)}
-        sessions, now = self._sessions(predicate), self.present.time
+        return self.of_these_sessions(predicate, self._sessions(predicate), later=later)
+
+    def of_these_sessions(
+        self, predicate: str, sessions: Collection[str], *, later: bool = True
+    ) -> Located:
+        now = self.present.time
         scopes = {row[0]: row[1] for row in self.snapshot.among("session_scope", 0, sessions)}
         # A live session can only lose roles as time goes on.
         times = self._windows_of(filter(is_declared, sessions)) if later else {}

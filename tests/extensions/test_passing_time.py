@@ -130,6 +130,13 @@ def test_a_session_that_ends_in_time_is_no_later_violation(clock):
     assert policy.check_access(session, "use", "a")
 
 
+def test_a_declared_session_whose_roles_will_collide_gives_no_access(clock):
+    text = f"{POLICY}dsd d forbids 2 of a, b\nsession s of ann activates a, b\n"
+    text += "assign ann to a until 2031-01-01\nassign ann to b from "
+    assert Policy.parse(f"{text}2031-01-01").check_access("s", "use", "a")
+    assert not Policy.parse(f"{text}2030-12-31", strict=False).check_access("s", "use", "a")
+
+
 def test_a_policy_can_take_up_the_extensions_and_drop_them_while_its_caches_are_warm(clock):
     policy = Policy.parse("role a, b\ngrant use on a to a\nassign ann to a\nuser bo")
     session = policy.create_session("ann", ["a"])
