@@ -1,8 +1,8 @@
 """Roles that leave sessions: at once because of a change, or later because a window will close."""
 
-from .._datalog.affected import Change
 from .._datalog.syntax import Row
 from .._model.lapses import has_lapsed, lapses
+from .._model.situations import change_between
 from .._model.surveys import ChangeSurvey
 from .._relations import WINDOWED
 from .draft import Draft
@@ -59,7 +59,7 @@ def _with_other_windows(survey: ChangeSurvey) -> set[str]:
     timed = (*WINDOWED, "activated_until")
     if not any(after.facts[name] for name in timed):
         return set()
-    change, found = Change(before.database, after.database), set[str]()
+    change, found = change_between(before, after), set[str]()
     for predicate in ("session_window", "activated_until"):
         for gained in (True, False):
             sessions = change.values(predicate, 0, gained=gained)

@@ -57,8 +57,19 @@ def _ways_to_come_true(literal: Literal) -> tuple[bool, ...]:
 class Change:
     """Two states. What is said of `gained` rows is said of lost ones if `gained` is false."""
 
-    def __init__(self, before: Database, after: Database, *, use_engines: bool = True) -> None:
-        """Without engines the candidates are less exact, but sure to be found quickly."""
+    def __init__(
+        self,
+        before: Database,
+        after: Database,
+        *,
+        use_engines: bool = True,
+        worth_asking: Collection[str] = (),
+    ) -> None:
+        """Without engines the candidates are less exact, but sure to be found quickly.
+
+        The derived predicates that are `worth_asking` are asked whenever they can say more.
+        """
+        self._worth_asking = worth_asking
         self.before, self.after, self._use_engines = before, after, use_engines
         earlier = before.facts
         self._changed = {
@@ -199,6 +210,8 @@ class Change:
             if not unknown:
                 return atom
             helps = not unknown.isdisjoint(goals)
+            if helps and atom.predicate in self._worth_asking:
+                return atom
             if is_lost and (table is not None or self._use_engines):
                 options.append((not helps, table is None, atom))
             elif helps and table is not None:

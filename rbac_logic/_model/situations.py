@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
+from .._datalog.affected import Change
 from .._datalog.relation import Overlay, difference
 from .._names import show
 from .._relations import WINDOWED
@@ -65,6 +66,12 @@ def enclosing(snapshot: Snapshot, scopes: Iterable[str]) -> dict[str, set[str]]:
     for outer, inner in snapshot.among("encloses", 1, filter(None, scopes)):
         found[inner].add(outer)
     return found
+
+
+def change_between(before: Snapshot, after: Snapshot, *, use_engines: bool = True) -> Change:
+    """A change to a group is followed to its members, not to all who have its role."""
+    members = ["member_in_force"]
+    return Change(before.database, after.database, use_engines=use_engines, worth_asking=members)
 
 
 def moved_scopes(before: Snapshot, after: Snapshot) -> set[str]:

@@ -5,8 +5,9 @@ those are tried, and only for users who would be in trouble if they had all thei
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
+from itertools import product
 
 from .._datalog.affected import Candidates, Change, triggers
 from .._datalog.budget import UNLIMITED, Budget
@@ -18,7 +19,15 @@ from .._relations import ABOUT_SESSIONS, WINDOWED
 from .._times import ALWAYS, FOREVER
 from .matching import possible
 from .moments import VARYING, Located, Moments, Region, Span, located, region_of
-from .situations import anywhere, ends_of, is_declared, moved_scopes, placed, present
+from .situations import (
+    anywhere,
+    change_between,
+    ends_of,
+    is_declared,
+    moved_scopes,
+    placed,
+    present,
+)
 from .snapshot import Situation, Snapshot
 
 _ASSIGNED = "assigned_in_force"
@@ -101,10 +110,12 @@ class Survey:
         return None
 
     def _suspects(self, predicate: str, limits: Limits) -> Collection[Row]:
-        return self._overall(self.snapshot).database.rows(predicate, limits=limits)
+        return self._overalls[-1].database.rows(predicate, limits=limits)
 
-    def _overall(self, state: Snapshot) -> Snapshot:
-        return possible(anywhere(state, self.present.time), for_constraints=True)
+    @cached_property
+    def _overalls(self) -> list[Snapshot]:
+        now = self.present.time
+        return [possible(anywhere(state, now), for_constraints=True) for state in self._states]
 
     @cached_property
     def _moments(self) -> Moments:
@@ -115,7 +126,7 @@ class Survey:
             return False
         relations = ("scope", *WINDOWED)
         can_differ = any(state.facts[name] for state in self._states for name in relations)
-        return can_differ and not self._overall(self.snapshot).database.is_empty(predicate)
+        return can_differ and not self._overalls[-1].database.is_empty(predicate)
 
     def _questions(self, predicate: str, limits: Limits) -> list[tuple[Positions, set[Row]]]:
         if not (candidates := self._candidates(predicate)):
@@ -138,7 +149,8 @@ class Survey:
     def _by_user(
         self, predicate: str, column: int, region: Region | None, times: set[int], limits: Limits
     ) -> tuple[Positions, set[Row]]:
-        users = self._users(predicate, column, limits)
+        if (users := self._users(predicate, column, limits)) == set():
+            return (column,), set()
         rows = (
             row
             for state in self._states
@@ -146,7 +158,7 @@ class Survey:
                 state.rows("assignment") if users is None else state.among("assignment", 0, users)
             )
         )
-        spans, matters = defaultdict(set), self._relevant(predicate, rows)
+        spans, matters = defaultdict(set), self._relevant(rows, self._roles_read(predicate))
         for row in matters:
             spans[row[0]].add(row[2:])
         scopes = self._existing(row[2] for row in matters)
@@ -174,16 +186,18 @@ class Survey:
     def _shared_situations(
         self, predicate: str, region: Region | None, times: set[int], limits: Limits
     ) -> set[Situation]:
-        if region is None or "" in region:
-            within = self.snapshot.names("scope") | {""}
-            rows = [row for state in self._states for name in WINDOWED for row in state.facts[name]]
-        else:
+        roles, within = self._roles_read(predicate), None
+        if region and "" not in region:
             within = {inner for _, inner in self.snapshot.among("encloses", 0, region)}
-            outer = self._moments.learn(within)
-            rows = [r for s in self._states for name in WINDOWED for r in s.among(name, 2, outer)]
-        spans = {row[2:] for row in self._relevant(predicate, rows)}
+            rows = self._windowed(2, self._moments.learn(within))
+        else:
+            rows = self._windowed(1, roles)
+        spans = {row[2:] for row in self._relevant(rows, roles)}
         if not rests_on(self._program, predicate, ["scope_in_force"]):
-            within &= {"", *(region or ()), *(span[0] for span in spans)}
+            special = {"", *self._existing([*(region or ()), *(span[0] for span in spans)])}
+            within = special if within is None else special & within
+        elif within is None:
+            within = self.snapshot.names("scope") | {""}
         self._moments.learn(within)
         found, budget = set(), Budget(limits)
         for situation in self._moments.of(spans, within, times, region):
@@ -191,18 +205,26 @@ class Survey:
             budget.spend(0, len(found))
         return found
 
-    def _relevant(self, predicate: str, assignments: Iterable[Row]) -> list[Row]:
-        """Those that have a scope or a window, are not over, and are to a role that matters."""
+    def _windowed(self, column: int, values: Collection[str] | None) -> Iterator[Row]:
+        for state, name in product(self._states, WINDOWED):
+            yield from state.facts[name] if values is None else state.among(name, column, values)
+
+    def _roles_read(self, predicate: str) -> set[str] | None:
+        """Those whose assignments can matter to it. None for all."""
+        found: set[str] = set()
+        for state in self._overalls:
+            if rests_on(state.rules.program, predicate, [_ASSIGNED]):
+                roles = values_read(state.database, predicate, _ASSIGNED, 1, VARYING)
+                if roles is None:
+                    return None
+                found |= roles
+        return found
+
+    def _relevant(self, assignments: Iterable[Row], roles: set[str] | None) -> list[Row]:
+        """Those that have a scope or a window, are not over, and are to one of the roles."""
         now = self.present.time
-        rows = [row for row in assignments if row[4] > now and _is_limited(row[2:])]
-        if not (rows and rests_on(self._program, predicate, [_ASSIGNED])):
-            return []
-        read = [
-            values_read(self._overall(state).database, predicate, _ASSIGNED, 1, VARYING)
-            for state in self._states
-            if predicate in state.rules.program.definitions
-        ]
-        return [row for row in rows if any(roles is None or row[1] in roles for roles in read)]
+        rows = (row for row in assignments if roles is None or row[1] in roles)
+        return [row for row in rows if row[4] > now and _is_limited(row[2:])]
 
     def _existing(self, scopes: Iterable[str]) -> set[str]:
         return {scope for scope in set(scopes) if (scope,) in self.snapshot.facts["scope"]}
@@ -231,7 +253,7 @@ class ChangeSurvey(Survey):
             before, after = before.extended(), after.extended()
         super().__init__(after, time)
         self.earlier, self._states = Survey(before, self.present.time), [before, after]
-        self.change_here = Change(self.earlier.here.database, self.here.database)
+        self.change_here = change_between(self.earlier.here, self.here)
 
     def earlier_at(self, situation: Situation) -> Snapshot:
         """A new scope was, in effect, the nearest that it is within."""
@@ -244,8 +266,8 @@ class ChangeSurvey(Survey):
 
     @cached_property
     def _change(self) -> Change:
-        """Without engines, what it finds is true of every situation."""
-        return Change(*(self._overall(s).database for s in self._states), use_engines=False)
+        """It asks no engine what is in force, so what it finds is true of every situation."""
+        return change_between(*self._overalls, use_engines=False)
 
     @cached_property
     def _moved(self) -> set[str]:
@@ -258,7 +280,7 @@ class ChangeSurvey(Survey):
         return self._change.candidates(predicate)
 
     def _suspects(self, predicate: str, limits: Limits) -> Collection[Row]:
-        return Change(self._change.before, self._change.after).suspects(predicate, limits)
+        return change_between(*self._overalls).suspects(predicate, limits)
 
     def _sessions(self, predicate: str) -> Collection[str]:
         if not self.snapshot.facts["session"]:

@@ -90,7 +90,9 @@ class Standings:
         groups = known_groups(snapshot, request) if request.groups else _NONE
         asker = _Asker(user, scope, request.roles, request.session, groups)
         is_judged = bool(groups) or request.roles is not None or request.session is not None
-        if is_judged and snapshot.rules.session_forbids:  # a session's expiry may change the answer
+        # By a rule about sessions, the end of one may change the answer for another.
+        watches_sessions = is_judged and snapshot.rules.session_forbids
+        if watches_sessions and (not is_now or snapshot.next_expiry <= time):
             return None
         entries = self._judged.get(asker.session) if is_judged else self._of_users.get(user)
         if self._since <= time < self._until:
@@ -134,12 +136,13 @@ class Standings:
     def invalidate(self, before: Snapshot, delta: Delta) -> None:
         """Call it before the change is made."""
         self._generation += 1
-        if delta.relations.issubset(ABOUT_SESSIONS):
-            for name in delta.relations:
-                for row in delta.rows(name):
-                    self._judged.pop(row[0], None)
+        is_about_sessions = delta.relations.issubset(ABOUT_SESSIONS)
+        if before.rules.session_forbids or not is_about_sessions:
+            self._judged.clear()
+        if is_about_sessions:
+            for row in (row for name in delta.relations for row in delta.rows(name)):
+                self._judged.pop(row[0], None)
             return
-        self._judged.clear()
         now = now_in_milliseconds()
         for end in ends_of(row[3:] for name in WINDOWED for row in delta.added.get(name, ())):
             if end > now:

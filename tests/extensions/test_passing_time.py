@@ -130,6 +130,18 @@ def test_a_session_that_ends_in_time_is_no_later_violation(clock):
     assert policy.check_access(session, "use", "a")
 
 
+def test_a_warm_session_gives_no_access_once_the_session_that_it_needs_has_expired(clock):
+    rule = "rule watched :- activated(_, b).\nforbid alone :- activated(S, a), not watched.\n"
+    policy = Policy.parse(f"{POLICY}{rule}assign group team to a, b")
+    policy.create_session("ann", ["b"], expires_in=3600)
+    session = policy.create_session("ann", ["a"])
+    assert policy.check_access(session, "use", "a") and policy.check_access(session, "use", "a")
+    clock(day(1))
+    assert not policy.check_access(session, "use", "a")
+    policy.add_user("bo")  # which clears away the expired one
+    assert not policy.check_access(session, "use", "a")
+
+
 def test_a_declared_session_whose_roles_will_collide_gives_no_access(clock):
     text = f"{POLICY}dsd d forbids 2 of a, b\nsession s of ann activates a, b\n"
     text += "assign ann to a until 2031-01-01\nassign ann to b from "
