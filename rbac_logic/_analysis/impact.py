@@ -16,10 +16,10 @@ from .._findings import Violation
 from .._language.statements import Statement
 from .._model import settings
 from .._model.breaches import Breach
+from .._model.change_surveys import ChangeSurvey
 from .._model.constraints import worsening
 from .._model.expectations import ExpectationResult, run, stored_expectations
 from .._model.snapshot import Snapshot, described_name
-from .._model.surveys import ChangeSurvey
 from .._model.violations import described
 from .._names import show
 from .._progress import stage

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from .._datalog.relation import Delta
 from .._diagnostics import Diagnostic
+from .._model.change_surveys import ChangeSurvey
 from .._model.constraints import worsening
 from .._model.snapshot import Snapshot
 from .._model.structure import faults
-from .._model.surveys import ChangeSurvey
 from .._model.violations import refusal
 from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError

@@ -1,9 +1,9 @@
 """Roles that leave sessions: at once because of a change, or later because a window will close."""
 
 from .._datalog.syntax import Row
+from .._model.change_surveys import ChangeSurvey
 from .._model.lapses import has_lapsed, lapses
 from .._model.situations import change_between
-from .._model.surveys import ChangeSurvey
 from .._relations import WINDOWED
 from .draft import Draft
 

@@ -14,8 +14,9 @@ from .breaches import (
     worse_sessions,
     worse_sets,
 )
+from .change_surveys import ChangeSurvey
 from .snapshot import Situation, Snapshot
-from .surveys import ChangeSurvey, Survey
+from .surveys import Survey
 from .user_rules import Forbid
 
 

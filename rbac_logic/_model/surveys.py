@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from itertools import product
 
-from .._datalog.affected import Candidates, Change, triggers
+from .._datalog.affected import Candidates, triggers
 from .._datalog.budget import UNLIMITED, Budget
 from .._datalog.lifting import owner_column, rests_on, values_read
 from .._datalog.program import Program
@@ -18,13 +18,11 @@ from .._limits import Limits
 from .._relations import ABOUT_SESSIONS, WINDOWED
 from .._times import ALWAYS, FOREVER
 from .matching import possible
-from .moments import VARYING, Located, Moments, Region, Span, located, region_of
+from .moments import VARYING, Located, Moments, Region, Span, located
 from .situations import (
     anywhere,
-    change_between,
     ends_of,
     is_declared,
-    moved_scopes,
     placed,
     present,
 )
@@ -32,7 +30,7 @@ from .snapshot import Situation, Snapshot
 
 _ASSIGNED = "assigned_in_force"
 _EVERYTHING: Candidates = {(): {()}}
-_MOST_KEYS_FOR_EACH_SITUATION = 50  # beyond that, it is cheaper to ask for all the rows
+_FEW = 50  # beyond so many keys for each situation, a wider question is cheaper
 
 
 def _is_limited(span: Span) -> bool:
@@ -106,6 +104,9 @@ class Survey:
     def _candidates(self, predicate: str) -> Candidates:
         return _EVERYTHING
 
+    def _owners(self, predicate: str, column: int) -> set[str] | None:
+        return None
+
     def _region(self, predicate: str) -> Region | None:
         return None
 
@@ -140,7 +141,7 @@ class Survey:
             situations = {Situation(time, "") for time in times}
             questions.append(self._by_user(predicate, column, region, times, limits))
         situations.discard(self.present)
-        if sum(map(len, candidates.values())) > _MOST_KEYS_FOR_EACH_SITUATION:
+        if sum(map(len, candidates.values())) > _FEW:
             candidates = _EVERYTHING
         for bound, keys in candidates.items():
             questions.append((bound, {key + each for key in keys for each in situations}))
@@ -149,15 +150,8 @@ class Survey:
     def _by_user(
         self, predicate: str, column: int, region: Region | None, times: set[int], limits: Limits
     ) -> tuple[Positions, set[Row]]:
-        if (users := self._users(predicate, column, limits)) == set():
+        if not (rows := self._own_assignments(predicate, column, region, limits)):
             return (column,), set()
-        rows = (
-            row
-            for state in self._states
-            for row in (
-                state.rows("assignment") if users is None else state.among("assignment", 0, users)
-            )
-        )
         spans, matters = defaultdict(set), self._relevant(rows, self._roles_read(predicate))
         for row in matters:
             spans[row[0]].add(row[2:])
@@ -173,15 +167,26 @@ class Survey:
         }
         return (column,), keys
 
-    def _users(self, predicate: str, column: int, limits: Limits) -> set[str] | None:
-        """Those who can have a row somewhere. None if that may be anybody."""
+    def _own_assignments(
+        self, predicate: str, column: int, region: Region | None, limits: Limits
+    ) -> list[Row]:
+        """Of the users who can have a row somewhere in the region."""
+        users, states = self._owners(predicate, column), self._states
+        if users is not None and len(users) <= _FEW and self._is_narrow(region):
+            keys = list(product(users, self._moments.learn(region or ())))
+            return [row for state in states for row in state.select("assignment", (0, 2), keys)]
         can_gain_by_a_loss = ("assigned", False) in triggers(self._program, predicate)
         if not (can_gain_by_a_loss or rests_on(self._program, predicate, ABOUT_SESSIONS)):
-            return {row[column] for row in self._suspects(predicate, limits)}
-        candidates = self._candidates(predicate)
-        if any(column not in bound for bound in candidates):
-            return None
-        return {key[bound.index(column)] for bound in candidates for key in candidates[bound]}
+            users = {row[column] for row in self._suspects(predicate, limits)}
+        if users is None:
+            return [row for state in states for row in state.rows("assignment")]
+        return [row for state in states for row in state.among("assignment", 0, users)]
+
+    def _is_narrow(self, region: Region | None) -> bool:
+        """Whether it is a few scopes, with none within them."""
+        if not region or "" in region or len(region) > _FEW:
+            return False
+        return not self.snapshot.among("within", 1, region)
 
     def _shared_situations(
         self, predicate: str, region: Region | None, times: set[int], limits: Limits
@@ -243,76 +248,3 @@ class Survey:
             for session, _, *window in state.among("session_window", 0, names):
                 found[session].update(t for t in ends_of([window]) if t > self.present.time)
         return found
-
-
-class ChangeSurvey(Survey):
-    """Of a later state. It looks only where that can have a row that the earlier one lacks."""
-
-    def __init__(self, before: Snapshot, after: Snapshot, time: int | None = None) -> None:
-        if before.is_extended != after.is_extended:
-            before, after = before.extended(), after.extended()
-        super().__init__(after, time)
-        self.earlier, self._states = Survey(before, self.present.time), [before, after]
-        self.change_here = change_between(self.earlier.here, self.here)
-
-    def earlier_at(self, situation: Situation) -> Snapshot:
-        """A new scope was, in effect, the nearest that it is within."""
-        before, scope = self.earlier.snapshot, situation.scope
-        while scope and not before.holds("scope", scope):
-            scope = min(self.snapshot.names("within", scope), default="")
-        if situation == self.present:
-            return self.earlier.here
-        return self.earlier.at(situation._replace(scope=scope))
-
-    @cached_property
-    def _change(self) -> Change:
-        """It asks no engine what is in force, so what it finds is true of every situation."""
-        return change_between(*self._overalls, use_engines=False)
-
-    @cached_property
-    def _moved(self) -> set[str]:
-        return moved_scopes(*self._states)
-
-    def _present_rows(self, predicate: str, limits: Limits) -> set[Row]:
-        return self.change_here.suspects(predicate, limits)
-
-    def _candidates(self, predicate: str) -> Candidates:
-        return self._change.candidates(predicate)
-
-    def _suspects(self, predicate: str, limits: Limits) -> Collection[Row]:
-        return change_between(*self._overalls).suspects(predicate, limits)
-
-    def _sessions(self, predicate: str) -> Collection[str]:
-        if not self.snapshot.facts["session"]:
-            return ()
-        for name in ("session", "session_scope"):  # without engines, only an index is followed
-            self.snapshot.among(name, 1, [""])
-        found = None if self._moved else self._change.values(predicate, 0)
-        if found is None:
-            return super()._sessions(predicate)
-        return found | (self._change.values("session_scope", 0) or set())
-
-    def _changed_rows(self, relation: str) -> list[Row]:
-        sides = (self._change.candidates(relation, gained=gained) for gained in (True, False))
-        return [row for side in sides for rows in side.values() for row in rows]
-
-    def _region(self, predicate: str) -> Region | None:
-        earlier, facts = self.earlier.snapshot.rules.program, self._change.after.facts
-        if earlier.definitions.get(predicate) is not self._program.definitions[predicate]:
-            return None
-        others = self._program.uses(predicate).intersection(facts).difference(WINDOWED)
-        if any(map(self._changed_rows, others)):
-            return None
-        return region_of(row[2:] for name in WINDOWED for row in self._changed_rows(name))
-
-    def _questions(self, predicate: str, limits: Limits) -> list[tuple[Positions, set[Row]]]:
-        """A scope that has moved may differ in any row, and so may a new one that a rule sees."""
-        scopes = set(self._moved)
-        if rests_on(self._program, predicate, ["scope_in_force"]):
-            scopes |= self._change.values("scope", 0) or set()
-        questions = super()._questions(predicate, limits)
-        if scopes:
-            region = region_of((scope, ALWAYS, FOREVER) for scope in scopes)
-            times = self._session_times(predicate)
-            questions.append(((), set(self._shared_situations(predicate, region, times, limits))))
-        return questions
