@@ -12,6 +12,7 @@ from . import failures, output
 _COMMANDS = {
     "check": "check",
     "who-can": "who_can",
+    "where-can": "where_can",
     "review": "review",
     "query": "query",
     "validate": "validate",

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import click
 
 from .._model.queries import answers, parse_query, suspicious_terms
@@ -5,6 +7,7 @@ from .._names import show, table
 from .._policy.asking import circumstances
 from . import output
 from .options import Opener, json_option, policy_argument, reads_policy
+from .request_options import situation_options, warn_of_unknown
 
 
 @click.command("query")
@@ -13,15 +16,23 @@ from .options import Opener, json_option, policy_argument, reads_policy
 @click.option(
     "--bind", nargs=2, multiple=True, metavar="VAR NAME", help="Give a variable a name as value."
 )
+@situation_options
 @json_option
 @reads_policy
 def command(
-    opener: Opener, policy: str, text: str, bind: tuple[tuple[str, str], ...], as_json: bool
+    opener: Opener,
+    policy: str,
+    text: str,
+    bind: tuple[tuple[str, str], ...],
+    scope: str | None,
+    time: datetime | None,
+    as_json: bool,
 ) -> None:
     """Answer a Datalog question, such as 'assigned(U, R), not granted(R, _, _)'."""
     query = parse_query(text)
     snapshot = opener.snapshot(policy)
-    rows = answers(snapshot, query, dict(bind), circumstances())
+    rows = answers(snapshot, query, dict(bind), circumstances(scope, time=time))
+    warn_of_unknown(snapshot, scope)
     for warning in suspicious_terms(snapshot, query, dict(bind)):
         output.note(str(warning))
     if as_json:

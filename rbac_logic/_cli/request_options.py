@@ -74,6 +74,9 @@ time_option = click.option(
     metavar="TIME",
     help="Ask at this time: 2027-01-04 or 2027-01-04T09:00+01:00.  [default: now]",
 )
+activate_option = click.option(
+    "--activate", multiple=True, metavar="ROLE", help="Ask about a session; repeatable."
+)
 group_option = click.option(
     "--group", "groups", multiple=True, metavar="GROUP", help="Present this group; repeatable."
 )
