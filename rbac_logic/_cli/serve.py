@@ -26,6 +26,8 @@ def _setting(flag: str, text: str, **details: Any) -> Decorator:
 @_setting("--port", "0 takes any free one.", type=click.IntRange(0, 65535), metavar="N")
 @_setting("--workers", "Processes that share the port.", **_COUNT)
 @_setting("--subject-type", "The type that subjects must have.", metavar="TYPE")
+@_setting("--scope-from", "Where a request has its scope.", metavar="PATH")
+@_setting("--groups-from", "Where a request has its groups.", metavar="PATH")
 @_setting("--token-file", f"Tokens for decisions; else ${DECISION_VARIABLE}.", **_FILE)
 @_setting("--admin-token-file", f"Tokens for a store's routes; else ${ADMIN_VARIABLE}.", **_FILE)
 @_setting("--tls-cert", "Serve HTTPS with this PEM certificate.", **_FILE)

@@ -26,6 +26,10 @@ class Inner:
         """One that may be kept."""
         return self._state.lasting()
 
+    def glance(self) -> Snapshot:
+        """The latest one, with no lock and no waiting. A commit may be writing to it."""
+        return self._state.snapshot
+
     def ask(self, question: Callable[[Snapshot], T], session: object = None) -> T:
         """`session` is one that the question is about, which a store may not have heard of yet."""
         self._state.expect_session(session)

@@ -14,6 +14,7 @@ from .decider import ALLOWED, DENIED, Decider, WouldBlock
 from .failures import json_response
 from .gate import REQUEST_ID
 from .paging import Pager
+from .reading import Message
 from .service import Service
 
 PREFIX = "/access/v1/"
@@ -38,6 +39,13 @@ def add_access_routes(app: FastAPI, service: Service) -> None:
             openapi_extra=openapi.json_body(shape, example),
         )
 
+    def record(
+        request: Request, route: str, decider: Decider, question: Message | None, outcome: Message
+    ) -> None:
+        assert log
+        where = decider.whereabouts(question)
+        log.record(route, request.scope.get(REQUEST_ID), question, {**where, **outcome})
+
     async def answer_one(request: Request, route: str, question: m.Evaluation) -> Response:
         decider = source.decider
         try:
@@ -45,7 +53,7 @@ def add_access_routes(app: FastAPI, service: Service) -> None:
         except WouldBlock:
             decision = await service.checks.run(decider.patiently, question)
         if log:
-            log.record(route, request.scope.get(REQUEST_ID), question, decision)
+            record(request, route, decider, question, decision)
         if decision is ALLOWED:
             return Response(b'{"decision":true}', media_type="application/json")
         if decision is DENIED:
@@ -65,15 +73,16 @@ def add_access_routes(app: FastAPI, service: Service) -> None:
             raise InvalidArgumentError(
                 f"a batch can have at most {settings.max_batch:,} evaluations; this has {size:,}"
             )
+        places = decider.reading.places
         try:
             if size > _LARGEST_BATCH_ON_THE_LOOP:
                 raise WouldBlock
-            outcomes = run_batch(batch, decider.at_once)
+            outcomes = run_batch(batch, decider.at_once, places)
         except WouldBlock:
-            outcomes = await service.batches.run(run_batch, batch, decider.eventually)
+            outcomes = await service.batches.run(run_batch, batch, decider.eventually, places)
         if log:
             for question, decision in outcomes:
-                log.record("evaluations", request.scope.get(REQUEST_ID), question, decision)
+                record(request, "evaluations", decider, question, decision)
         return json_response({"evaluations": [decision for _, decision in outcomes]})
 
     def add_search(
@@ -84,11 +93,12 @@ def add_access_routes(app: FastAPI, service: Service) -> None:
 
         async def search(request: Request) -> Response:
             question = await read_json(request, shape, settings.max_body)
-            pager = Pager(question, settings.max_page)
-            found = await service.searches.run(find, source.decider, question)
+            decider = source.decider
+            pager = Pager(question, decider.whereabouts(question), settings.max_page)
+            found = await service.searches.run(find, decider, question)
             names, page = pager.cut(found.names)
             if log:
-                log.record(path, request.scope.get(REQUEST_ID), question, {"results": len(names)})
+                record(request, path, decider, question, {"results": len(names)})
             answer: dict[str, object] = {}
             if page["next_token"] or question.get("page") is not None:
                 answer["page"] = page

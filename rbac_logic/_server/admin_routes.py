@@ -34,6 +34,13 @@ def _actor(request: Request) -> str:
     return clean(f"service:{name}", "actor") if name else "service"
 
 
+def _session(session: str, user: str, roles: list[str], scope: str | None) -> m.Session:
+    described: m.Session = {"session": session, "user": user, "roles": roles}
+    if scope:
+        described["scope"] = scope
+    return described
+
+
 def add_admin_routes(app: FastAPI, service: Service, source: StoreSource) -> None:
     store, most = source.store, service.settings.max_body
 
@@ -72,15 +79,18 @@ def add_admin_routes(app: FastAPI, service: Service, source: StoreSource) -> Non
 
     def described(session: str) -> m.Session:
         user, roles = store.session_user(session), store.session_roles(session)
-        return {"session": session, "user": user, "roles": sorted(roles)}
+        scope = Inner(store).ask(lambda snapshot: snapshot.scope_of(session))
+        return _session(session, user, sorted(roles), scope)
 
     def create(new: m.NewSession) -> m.Session:
         roles, seconds = new.get("roles", ()), new.get("expires_in")
-        session = store.create_session(new["user"], roles, expires_in=seconds)
+        session = store.create_session(
+            new["user"], roles, expires_in=seconds, scope=new.get("scope")
+        )
         try:
             return described(session)
         except NotFoundError:  # it was made, and has ended already
-            return {"session": session, "user": new["user"], "roles": []}
+            return _session(session, new["user"], [], new.get("scope"))
 
     def show(body: m.SessionId) -> m.Session:
         return described(body["session"])
@@ -116,7 +126,7 @@ def add_admin_routes(app: FastAPI, service: Service, source: StoreSource) -> Non
     text = openapi.body("text/plain", {"type": "string"}, "assign ana to team_lead\n")
     route("changes", "Apply a change file, as one transaction", text, 200, m.Applied)(changes)
     add_session_route("sessions", "Start a session", m.NewSession, create, 201)
-    add_session_route("sessions/show", "A session's user and roles", m.SessionId, show)
+    add_session_route("sessions/show", "A session's user, roles and scope", m.SessionId, show)
     add_session_route("sessions/add-role", "Activate a role", m.SessionRole, add_role)
     add_session_route("sessions/drop-role", "Drop an active role", m.SessionRole, drop_role)
     add_session_route("sessions/end", "End a session", m.SessionId, end, 204)

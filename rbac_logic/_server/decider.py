@@ -1,17 +1,18 @@
-"""An AuthZEN evaluation as questions to a policy."""
+"""Deciding an AuthZEN evaluation."""
 
 import unicodedata
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import TypeVar
 
-from .._arguments import clean_or_none
-from .._model.requests import Request
+from .._model.requests import Request, permitted
 from .._model.snapshot import Snapshot
 from .._policy.inner import Inner
 from .._policy.policy import Policy
-from ..errors import RBACError
+from ..errors import InvalidArgumentError, RBACError
 from .failures import status_of
-from .messages import Context, Decision, Entity, EntityType, Evaluation, Problem
+from .messages import Decision, Evaluation, Problem
+from .places import USUAL_PLACES, Places
+from .reading import Message, Reading
 
 ALLOWED: Decision = {"decision": True}
 DENIED: Decision = {"decision": False}
@@ -29,44 +30,33 @@ def failed(error: RBACError) -> Decision:
     return {"decision": False, "context": {"error": problem}}
 
 
-def roles_in(context: Context) -> frozenset[str] | None:
-    """What cannot be a name becomes one that no role has."""
-    texts = context.get("roles")
-    return None if texts is None else frozenset(clean_or_none(text) or "" for text in texts)
-
-
-def objects_of(resource: Entity) -> list[str]:
-    """The objects whose grants apply. Type `a:b` has none: it would pass for id `b` of `a`."""
-    kind = resource["type"]
-    texts = () if ":" in kind else (f"{kind}:{resource['id']}", kind)
-    return [name for name in map(clean_or_none, texts) if name]
-
-
 class Decider:
-    def __init__(self, policy: Policy, subject_type: str) -> None:
+    def __init__(self, policy: Policy, subject_type: str, places: Places = USUAL_PLACES) -> None:
         self.policy, self._inner = policy, Inner(policy)
-        self._subject_type = unicodedata.normalize("NFC", subject_type)
+        self.reading = Reading(unicodedata.normalize("NFC", subject_type), places)
 
-    def is_user(self, subject: Entity | EntityType) -> bool:
-        return unicodedata.normalize("NFC", subject["type"]) == self._subject_type
-
-    def ask(self, message: Mapping[str, Any], question: Callable[[Snapshot], T]) -> T:
+    def ask(self, message: Message, question: Callable[[Snapshot], T]) -> T:
         return self._inner.ask(question, (message.get("context") or {}).get("session"))
 
     def at_once(self, evaluation: Evaluation) -> Decision:
         """Safe on the event loop: it answers from memory, or raises WouldBlock."""
-        request = self._request(evaluation)
-        allowed = request is not None and self._inner.decide_at_once(request)
+        allowed = self._without_a_lock(evaluation, self._inner.decide_at_once)
         if allowed is None:
             raise WouldBlock
         return ALLOWED if allowed else DENIED
 
     def patiently(self, evaluation: Evaluation) -> Decision:
+        def question(snapshot: Snapshot) -> bool:
+            requests = self.reading.requests(snapshot, evaluation)
+            return bool(requests) and all(permitted(snapshot, each) for each in requests)
+
         try:
-            request = self._request(evaluation)
-            return ALLOWED if request and self._inner.decide(request) else DENIED
+            allowed = self._without_a_lock(evaluation, self._inner.decide)
+            if allowed is None:
+                allowed = self.ask(evaluation, question)
         except RBACError as error:
             return failed(error)
+        return ALLOWED if allowed else DENIED
 
     def eventually(self, evaluation: Evaluation) -> Decision:
         try:
@@ -74,21 +64,33 @@ class Decider:
         except WouldBlock:
             return self.patiently(evaluation)
 
-    def request(self, subject: Entity, context: Context) -> Request | None:
-        """For all that the subject may do in this context. None if that is sure to be nothing."""
-        user = clean_or_none(subject["id"])
-        if user is None or not self.is_user(subject):
-            return None
-        if "session" in context:
-            session = clean_or_none(context["session"])
-            return None if session is None else Request(user, None, None, session=session)
-        return Request(user, None, None, roles_in(context))
+    def whereabouts(self, message: Message | None) -> dict[str, object]:
+        """Its `scope` and `groups`, as far as it has any that the policy reads."""
+        snapshot = self._inner.glance()
+        if message is None or not snapshot.is_extended:
+            return {}
+        try:
+            request = self.reading.circumstances(snapshot, message)
+        except InvalidArgumentError:
+            return {}
+        found = {"scope": request.scope, "groups": sorted(request.groups) or None}
+        return {key: value for key, value in found.items() if value is not None}
 
-    def _request(self, evaluation: Evaluation) -> Request | None:
-        request = self.request(evaluation["subject"], evaluation.get("context") or {})
-        operation, resource = clean_or_none(evaluation["action"]["name"]), evaluation["resource"]
-        kind = None if ":" in resource["type"] else clean_or_none(resource["type"])
-        if request is None or operation is None or kind is None:
+    def _without_a_lock(
+        self, evaluation: Evaluation, decide: Callable[[Request], bool | None]
+    ) -> bool | None:
+        """None unless the state that decided is sure to read the message as it was read here."""
+        seen = self._inner.glance()
+        if not seen.is_extended:
+            requests = self.reading.requests(seen, evaluation)
+            allowed = decide(requests[0]) if requests else False
+            return None if self._inner.glance().is_extended else allowed
+        try:
+            requests = self.reading.requests(seen, evaluation)
+        except InvalidArgumentError:
             return None
-        key = unicodedata.normalize("NFC", resource["id"])
-        return request._replace(operation=operation, obj=kind, id=key)
+        allowed = None  # with no requests: a store may not have heard of the session yet
+        for request in requests:
+            if not (allowed := decide(request)):
+                break
+        return allowed if self._inner.glance() is seen else None

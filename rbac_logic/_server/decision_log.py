@@ -1,4 +1,4 @@
-"""One line of JSON for each decision and search. It never holds a session id or a token."""
+"""One line of JSON for each decision and search. It holds no session id, token or attribute."""
 
 import json
 import logging
@@ -115,4 +115,9 @@ def _line(
         entry["in_session"] = True
     if "roles" in context:
         entry["roles"] = context["roles"]
-    return json.dumps({**entry, **outcome}) + "\n"
+    entry.update(outcome)
+    if "scope" in entry:
+        entry["scope"] = entry["scope"][:_LONGEST_TEXT]
+    if "groups" in entry:
+        entry["groups"] = [group[:_LONGEST_TEXT] for group in entry["groups"]]
+    return json.dumps(entry) + "\n"

@@ -1,6 +1,6 @@
 """The JSON that the service takes and gives. One definition validates it and documents it.
 
-Unknown keys are ignored in AuthZEN requests, as the specification demands. They are refused in
+Unknown keys are no error in AuthZEN requests, as the specification demands. They are refused in
 administrative ones, where a misspelled `expires_in` would make a session that never ends.
 """
 
@@ -17,6 +17,8 @@ Properties = dict[str, Any] | None
 
 
 class Entity(TypedDict):
+    """Conditions can read its `properties`. By default, a subject presents `groups` among them."""
+
     type: str
     id: str
     properties: NotRequired[Properties]
@@ -40,8 +42,12 @@ class Action(TypedDict):
     properties: NotRequired[Properties]
 
 
+@with_config(ConfigDict(extra="allow"))
 class Context(TypedDict, total=False):
-    """Either a session of the subject's, or the roles to activate. Other keys are ignored."""
+    """Either a session of the subject's, or the roles to activate. Conditions can read any key.
+
+    If the policy has scopes, the request's is `scope`, unless the service is told another place.
+    """
 
     # Not nullable: a caller that has lost its session must not get all that the user can do.
     session: str
@@ -123,7 +129,7 @@ class NextPage(TypedDict):
 
 
 class ResultsContext(TypedDict):
-    any_id: Annotated[bool, Field(description="Ids that the policy does not name are allowed too.")]
+    any_id: Annotated[bool, Field(description="Every id is allowed, whether listed or not.")]
 
 
 class Results(TypedDict):
@@ -156,6 +162,7 @@ class NewSession(TypedDict):
     user: str
     roles: NotRequired[list[str]]
     expires_in: NotRequired[Annotated[float, Field(gt=0, description="Seconds.")] | None]
+    scope: NotRequired[str | None]
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -173,6 +180,7 @@ class Session(TypedDict):
     session: str
     user: str
     roles: list[str]
+    scope: NotRequired[str]
 
 
 class Applied(TypedDict):

@@ -16,7 +16,7 @@ _SCHEMAS = "#/components/schemas/{model}"
 _MEANINGS = {
     400: "The request is malformed.",
     401: "The token is missing or wrong.",
-    404: "A user, role or session, or something to be removed, does not exist.",
+    404: "A user, role, scope or session, or something to be removed, does not exist.",
     409: "The change is refused. Nothing was changed.",
     413: "The body is over the limit.",
     503: "The store cannot be reached.",

@@ -14,11 +14,19 @@ from typing import Any
 from ..errors import InvalidArgumentError
 from .messages import NextPage, Page
 
+_ASKED = {
+    "subject": ("type", "id"),
+    "action": ("name",),
+    "resource": ("type", "id"),
+    "context": ("session", "roles"),
+}
+
 
 class Pager:
-    def __init__(self, search: Mapping[str, Any], most: int) -> None:
+    def __init__(self, search: Mapping[str, Any], where: Mapping[str, object], most: int) -> None:
+        """`where` has the search's scope and groups."""
         page: Page = search.get("page") or Page()
-        self._fingerprint = _fingerprint(search)
+        self._fingerprint = _fingerprint(search, where)
         self._after: str | None = None
         limit = page.get("limit")
         if token := page.get("token") or page.get("next_token"):
@@ -48,11 +56,11 @@ class Pager:
         )
 
 
-def _fingerprint(search: Mapping[str, Any]) -> str:
-    """Of what decides the results. Properties, and a time in the context, may differ by page."""
-    question = {
-        part: {key: value for key, value in content.items() if key != "properties"}
-        for part, content in search.items()
-        if part != "page" and content
-    }
+def _fingerprint(search: Mapping[str, Any], where: Mapping[str, object]) -> str:
+    """Of what is asked, by whom and where. Attributes, such as a time, may differ by page."""
+    question = dict(where)
+    for part, keys in _ASKED.items():
+        content = search.get(part) or {}
+        if asked := {key: content[key] for key in keys if key in content}:
+            question[part] = asked
     return hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()[:16]

@@ -98,7 +98,7 @@ def _check_tls(settings: Settings) -> None:
 
 
 def _open(origin: Origin, settings: Settings) -> Service:
-    source = open_source(origin, settings.subject_type)
+    source = open_source(origin, settings.subject_type, settings.places)
     try:
         return Service(source, settings)
     except BaseException:

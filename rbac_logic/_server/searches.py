@@ -1,16 +1,18 @@
 """The three searches. Each finds exactly the names for which an evaluation is true."""
 
-import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from .._arguments import clean_or_none
-from .._model.requests import Request, forbidding, permitted
+from .._model.cases import Case
+from .._model.requests import Request, completed, permitted
 from .._model.snapshot import Snapshot
 from .._names import Permission
-from ..errors import ComponentError
-from .decider import Decider, objects_of, roles_in
+from ..errors import ComponentError, InvalidArgumentError
+from .any_id import allows_any_id
+from .decider import Decider
 from .messages import ActionSearch, ResourceSearch, SubjectSearch
+from .reading import Message, naming
+from .subjects import allowed_users
 
 
 class Found(NamedTuple):
@@ -19,74 +21,103 @@ class Found(NamedTuple):
 
 
 def subjects(decider: Decider, search: SubjectSearch) -> Found:
-    operation, context = clean_or_none(search["action"]["name"]), search.get("context") or {}
-
-    def users(snapshot: Snapshot) -> set[str]:
-        if operation is None or not decider.is_user(search["subject"]):
-            return set()
-        wanted = [(operation, obj) for obj in objects_of(search["resource"])]
-        if "session" in context:
-            session = clean_or_none(context["session"])
-            requests = (Request(None, *permission, session=session) for permission in wanted)
-            allowed = session and any(_permitted(snapshot, request) for request in requests)
-            return snapshot.names("session", session) if allowed else set()
-        if (roles := roles_in(context)) is not None:
-            return _users_activating(snapshot, roles, wanted)
-        return {row[0] for row in snapshot.select("user_permissions", (1, 2), wanted)}
-
-    return Found(sorted(decider.ask(search, users)))
+    return _search(decider, {**search, "subject": _without_id(search["subject"])}, _users)
 
 
 def resources(decider: Decider, search: ResourceSearch) -> Found:
-    """A grant on the plain type allows any id; those that the policy names are listed."""
-    operation, kind = clean_or_none(search["action"]["name"]), search["resource"]["type"]
-    request = decider.request(search["subject"], search.get("context") or {})
-
-    def found(snapshot: Snapshot) -> Found:
-        prefix = clean_or_none(f"{kind}:")
-        if request is None or operation is None or ":" in kind:
-            return Found([])
-        objects = {obj for _, obj in _permitted(snapshot, request._replace(operation=operation))}
-        if any_id := clean_or_none(kind) in objects:
-            objects = {obj for _, obj in snapshot.rows("permission")}
-        ids = (obj.removeprefix(prefix) for obj in objects if prefix and obj.startswith(prefix))
-        return Found(sorted(ids), any_id)
-
-    return decider.ask(search, found)
+    """Ids are endless. Those that the policy names are listed."""
+    return _search(decider, {**search, "resource": _without_id(search["resource"])}, _ids)
 
 
 def actions(decider: Decider, search: ActionSearch) -> Found:
-    request = decider.request(search["subject"], search.get("context") or {})
-    requests = (
-        [request._replace(obj=obj) for obj in objects_of(search["resource"])] if request else []
+    return _search(decider, {k: v for k, v in search.items() if k != "action"}, _operations)
+
+
+def _without_id(entity: Message) -> Message:
+    return {key: value for key, value in entity.items() if key != "id"}
+
+
+def _search(
+    decider: Decider, message: Message, find: Callable[[Snapshot, list[Request]], Found]
+) -> Found:
+    def question(snapshot: Snapshot) -> Found:
+        try:
+            requests = decider.reading.requests(snapshot, message)
+        except InvalidArgumentError:  # every evaluation is false
+            return Found([])
+        # So that all names are tried at one time.
+        requests = [completed(snapshot, r) if r.session is None else r for r in requests]
+        try:
+            return find(snapshot, requests) if requests else Found([])
+        except ComponentError:  # it needs sessions, in a policy without them
+            return Found([])
+
+    return decider.ask(message, question)
+
+
+def _allowed(
+    snapshot: Snapshot, requests: list[Request], among: Collection[Permission] | None = None
+) -> set[Permission]:
+    return set.intersection(*(set(permitted(snapshot, each, among)) for each in requests))
+
+
+def _users(snapshot: Snapshot, requests: list[Request]) -> Found:
+    if (session := requests[0].session) is None:
+        return Found(sorted(allowed_users(snapshot, requests[0])))
+    owner = snapshot.owner(session)
+    asked = [naming(each._replace(user=owner), "subject", "id", owner) for each in requests]
+    return Found([owner] if owner and _allowed(snapshot, asked) else [])
+
+
+def _operations(snapshot: Snapshot, requests: list[Request]) -> Found:
+    if not snapshot.is_extended:
+        return Found(sorted({operation for operation, _ in _allowed(snapshot, requests)}))
+    from . import candidates
+
+    request = requests[-1]
+    assert request.obj is not None
+    wanted = [(name, request.obj) for name in candidates.operations(snapshot, request)]
+    if not Case(snapshot, request, wanted).reads("action"):
+        return Found(sorted(operation for operation, _ in _allowed(snapshot, requests, wanted)))
+
+    def is_allowed(name: str) -> bool:
+        asked = [naming(each._replace(operation=name), "action", "name", name) for each in requests]
+        return bool(_allowed(snapshot, asked))
+
+    return Found(sorted(name for name, _ in wanted if is_allowed(name)))
+
+
+def _ids(snapshot: Snapshot, requests: list[Request]) -> Found:
+    if not snapshot.is_extended:
+        return _plain_ids(snapshot, requests[0])
+    from . import candidates
+
+    answers: dict[object, bool] = {}
+    found = []
+    for key in sorted(candidates.ids(snapshot, requests[-1])):
+        asked = [naming(each._replace(id=key), "resource", "id", key) for each in requests]
+        if (grounds := _grounds(snapshot, asked[-1])) not in answers:
+            answers[grounds] = bool(_allowed(snapshot, asked))
+        if answers[grounds]:
+            found.append(key)
+    return Found(found, allows_any_id(snapshot, requests))
+
+
+def _plain_ids(snapshot: Snapshot, request: Request) -> Found:
+    objects = {obj for _, obj in permitted(snapshot, request._replace(obj=None))}
+    if any_id := request.obj in objects:
+        objects = {obj for _, obj in snapshot.rows("permission")}
+    prefix = f"{request.obj}:"
+    return Found(sorted(o.removeprefix(prefix) for o in objects if o.startswith(prefix)), any_id)
+
+
+def _grounds(snapshot: Snapshot, request: Request) -> object:
+    """All that its id brings to a decision. Ids with the same grounds share a question."""
+    operation, kind = request.operation, request.obj
+    assert operation is not None and kind is not None
+    case = Case(snapshot, request, [(operation, kind)])
+    outcomes = case.outcomes(request)
+    return (
+        frozenset(snapshot.names("granted", None, operation, f"{kind}:{request.id}")),
+        frozenset((c.role, c.denies, case.outcome_of(c, outcomes)) for c in case.clauses),
     )
-
-    def operations(snapshot: Snapshot) -> set[str]:
-        return {operation for each in requests for operation, _ in _permitted(snapshot, each)}
-
-    return Found(sorted(decider.ask(search, operations)))
-
-
-def _permitted(snapshot: Snapshot, request: Request) -> list[Permission]:
-    """A search that needs sessions finds nothing in a policy without them."""
-    try:
-        return permitted(snapshot, request)
-    except ComponentError:
-        return []
-
-
-def _users_activating(
-    snapshot: Snapshot, roles: frozenset[str], wanted: Collection[Permission]
-) -> set[str]:
-    """Tries a session for each user who is authorized for the roles, all in one question."""
-    if not roles or snapshot.sessions == "none":
-        return set()
-    users = set.intersection(*(snapshot.names("authorized_users", role) for role in roles))
-    unique = os.urandom(16).hex()
-    owners = {f"{unique}{number}": user for number, user in enumerate(users)}
-    trials = snapshot.with_rows(
-        {"session": owners.items(), "activated": ((s, role) for s in owners for role in roles)}
-    )
-    keys = ((session, *permission) for session in owners for permission in wanted)
-    allowed = {owners[row[0]] for row in trials.select("session_allows", (0, 1, 2), keys)}
-    return {user for user in allowed if not forbidding(snapshot, user, roles)}

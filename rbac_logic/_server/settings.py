@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._names import printable
 from ..errors import InvalidArgumentError
+from .places import USUAL_PLACES, Places, is_place
 from .tokens import ADMIN_VARIABLE, DECISION_VARIABLE, Tokens
 
 AUTHORITY = r"(?:[A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(?::[0-9]{1,5})?"
@@ -16,6 +17,8 @@ class Settings(NamedTuple):
     port: int = 8181
     workers: int = 1
     subject_type: str = "user"
+    scope_from: str = USUAL_PLACES.scope
+    groups_from: str = USUAL_PLACES.groups
     tokens: Tokens = Tokens()
     admin_tokens: Tokens = Tokens()
     tls_cert: str | None = None
@@ -26,6 +29,10 @@ class Settings(NamedTuple):
     max_body: int = 1024 * 1024
     max_batch: int = 1000
     max_page: int = 1000
+
+    @property
+    def places(self) -> Places:
+        return Places(self.scope_from, self.groups_from)
 
 
 def is_loopback(host: str) -> bool:
@@ -51,6 +58,14 @@ def check(settings: Settings) -> None:
         raise InvalidArgumentError("--tls-key and --tls-client-ca need --tls-cert")
     if not settings.subject_type:
         raise InvalidArgumentError("--subject-type cannot be empty")
+    for flag, path in zip(("--scope-from", "--groups-from"), settings.places, strict=True):
+        if not is_place(path):
+            raise InvalidArgumentError(
+                f"{flag} must be like context.tenant or subject.properties.teams, "
+                "and neither context.session nor context.roles"
+            )
+    if settings.scope_from == settings.groups_from:
+        raise InvalidArgumentError("--scope-from and --groups-from must differ")
     url = settings.public_url
     if url is not None and not re.fullmatch(rf"https?://{AUTHORITY}(/[\w.~-]+)*/?", url, re.ASCII):
         raise InvalidArgumentError(

@@ -10,6 +10,7 @@ from .._policy.policy import Policy
 from ..errors import InvalidArgumentError
 from .decider import Decider
 from .messages import Readiness
+from .places import USUAL_PLACES, Places
 from .watching import WatchedFile
 
 
@@ -27,8 +28,8 @@ class Source:
 
     changeable = False
 
-    def __init__(self, policy: Policy, subject_type: str) -> None:
-        self.decider = Decider(policy, subject_type)
+    def __init__(self, policy: Policy, subject_type: str, places: Places = USUAL_PLACES) -> None:
+        self.decider = Decider(policy, subject_type, places)
 
     def start(self) -> None:
         pass
@@ -41,12 +42,12 @@ class Source:
 
 
 class FileSource(Source):
-    def __init__(self, origin: Origin, subject_type: str) -> None:
+    def __init__(self, origin: Origin, subject_type: str, places: Places = USUAL_PLACES) -> None:
         def build(read: Callable[[Reader], None]) -> Policy:
             return origin.opener.read(read, strict=origin.strict)
 
         def adopt(policy: Policy) -> None:
-            self.decider = Decider(policy, subject_type)
+            self.decider = Decider(policy, subject_type, places)
 
         self.file = WatchedFile(origin.location, build, adopt)
 
@@ -63,7 +64,7 @@ class FileSource(Source):
 class StoreSource(Source):
     changeable = True
 
-    def __init__(self, origin: Origin, subject_type: str) -> None:
+    def __init__(self, origin: Origin, subject_type: str, places: Places = USUAL_PLACES) -> None:
         self.store = Policy.open(
             origin.location,
             strict=origin.strict,
@@ -71,7 +72,7 @@ class StoreSource(Source):
             limits=origin.opener.limits,
             **dict(origin.timing),
         )
-        super().__init__(self.store, subject_type)
+        super().__init__(self.store, subject_type, places)
 
     def start(self) -> None:
         Inner(self.store).follow_store()
@@ -85,17 +86,17 @@ class StoreSource(Source):
         return {"ready": True, "revision": self.store.revision}
 
 
-def open_source(origin: Origin, subject_type: str) -> Source:
+def open_source(origin: Origin, subject_type: str, places: Places = USUAL_PLACES) -> Source:
     location, opener, strict, timing = origin
     if not is_url(location):
         if opener.at is not None or timing:
             raise InvalidArgumentError("--at, --max-lag and --fail-after need a store URL")
-        return FileSource(origin, subject_type)
+        return FileSource(origin, subject_type, places)
     if opener.at is not None:
-        return Source(opener.policy(location, strict=strict), subject_type)
+        return Source(opener.policy(location, strict=strict), subject_type, places)
     if opener.sessions is not None or opener.inheritance is not None:
         raise InvalidArgumentError(
             "a live store is served under its own settings, by which its changes are judged; "
             "--sessions and --inheritance need a file, or --at"
         )
-    return StoreSource(origin, subject_type)
+    return StoreSource(origin, subject_type, places)

@@ -27,7 +27,8 @@ def client_of(write):
         def start(policy=OFFICE, **chosen):
             origin = Origin(str(write(policy))) if isinstance(policy, str) else policy
             settings = Settings(**chosen)
-            service = Service(open_source(origin, settings.subject_type), settings)
+            source = open_source(origin, settings.subject_type, settings.places)
+            service = Service(source, settings)
             client = stack.enter_context(TestClient(create_app(service)))
             client.service = service
             return client
