@@ -17,13 +17,12 @@ _ABOUT_USERS = {"user", *(name for name, _ in references_to("user")), *ABOUT_SES
 
 def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) -> None:
     """Live sessions are never taken from `wanted`. Those here stay, as far as they are legal."""
-    spared = _scopes_in_use(draft.facts) - {s for (s,) in wanted["scope"]} if keep_users else set()
+    spared = _needed_by_users(draft.facts, wanted) if keep_users else {}
     for relation in STORED:
         if keep_users and relation in _ABOUT_USERS:
             continue
         have, want = set(draft.facts.rows(relation)), set(wanted[relation])
-        if relation in ("scope", "within"):
-            want.update(row for row in have if row[0] in spared)
+        want.update(spared.get(relation, ()))
         if relation in ABOUT_SESSIONS:
             have, want = ({row for row in rows if not is_live_id(row[0])} for rows in (have, want))
         draft.discard_rows(relation, have - want)
@@ -36,10 +35,23 @@ def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) 
             edits.delete(draft, "session", session)
 
 
-def _scopes_in_use(snapshot: Snapshot) -> set[str]:
-    """By users' assignments. An application makes its tenants, and no file need list them."""
-    scopes = {row[2] for row in snapshot.rows("assigned_when")}
-    return {outer for outer, _ in snapshot.among("encloses", 1, scopes)}
+def _needed_by_users(
+    snapshot: Snapshot, wanted: Mapping[str, Collection[Row]]
+) -> dict[str, set[Row]]:
+    """An application makes its tenants and groups, and no file need list them."""
+    roles, listed = ({name for (name,) in wanted[kind]} for kind in ("role", "scope"))
+    parents = dict[str, str](snapshot.rows("within"))
+    scopes = set()
+    for _, role, scope, *_ in snapshot.rows("assigned_when"):
+        # Upwards only as far as a scope that the file has, since the file says where that one is.
+        while role in roles and scope and scope not in listed and scope not in scopes:
+            scopes.add(scope)
+            scope = parents.get(scope)
+    return {
+        "group": {(group,) for group, _ in snapshot.rows("member")},
+        "scope": set(zip(scopes)),
+        "within": {(scope, parents[scope]) for scope in scopes if scope in parents},
+    }
 
 
 def _remove_what_hangs_loose(draft: Draft) -> None:

@@ -26,7 +26,11 @@ from .options import Opener, actor_option, is_url, json_option, policy_argument,
 @click.command("sync")
 @click.argument("url")
 @policy_argument()
-@click.option("--keep-users", is_flag=True, help="Leave the store's users and assignments alone.")
+@click.option(
+    "--keep-users",
+    is_flag=True,
+    help="Leave the store's users, their memberships and their own assignments alone.",
+)
 @click.option("--dry-run", is_flag=True, help="Change nothing; exit 1 if the store differs.")
 @click.option("--all", "everything", is_flag=True, help="Shorten no list.")
 @actor_option

@@ -115,8 +115,9 @@ class StoredPolicy(Policy):
     def sync(self, policy: Policy, *, keep_users: bool = False) -> None:
         """Makes the store match `policy`, as one revision that is judged like any change.
 
-        With `keep_users`, the store's users and assignments stay and those of `policy` are not
-        used. Live sessions stay, but for those that would no longer be legal, which end.
+        With `keep_users`, the store's users, their memberships and their own assignments stay, with
+        the groups and scopes that those name, and those of `policy` are not used. Live sessions
+        stay, but for those that would no longer be legal, which end.
 
         Raises ConstraintError if the outcome is not valid, and InvalidArgumentError for no Policy.
         """

@@ -20,7 +20,7 @@ from .._progress import stage
 from ..errors import InvalidArgumentError, StoreError
 from . import digests, tables
 from .encoding import Rows, decode_delta, decode_facts, encode_delta, fact_records
-from .migrations import require_whole_version_1
+from .migrations import beyond_version_1, require_whole_version_1
 from .tables import FACTS, HEAD, LOG
 
 _RECORDS_PER_STATEMENT = 20_000
@@ -184,6 +184,11 @@ class Content:
 
     def write(self, delta: Delta, actor: str, logged: Delta | None = None) -> News:
         """Makes the next revision."""
+        if self.head.digest is None and (statement := beyond_version_1(delta.added)):
+            raise StoreError(
+                f"{self.name} is still at format version 1, which cannot hold `{statement}`; "
+                "to migrate it, open it as its owner while nothing else holds it"
+            )
         with collector_paused():
             added, removed = map(fact_records, delta)
         doomed = [{"doomed": record["digest"]} for record in removed]

@@ -2,13 +2,17 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 from .._datalog.relation import Delta
 from .._datalog.syntax import Row
-from .._relations import NUMBER_COLUMNS, STORED
+from .._patterns import Pattern, from_spelling
+from .._relations import NUMBER_COLUMNS, STORED, WINDOWED, WITH_PATTERNS
+from .._times import ALWAYS, FOREVER, as_datetime
+from ..errors import RBACError
 from .digests import key_of
 
 Rows = Mapping[str, Collection[Row]]
@@ -58,9 +62,54 @@ def _checked(relation: str, rows: Any, names: dict[Any, Any]) -> list[Row]:
         if set(map(type, column)) != {int if kind in NUMBER_COLUMNS else str}:
             raise ValueError(f"a fact of {relation} has a field of the wrong type")
         columns.append(list(map(names.setdefault, column, column)))
+        if kind in _CHECKS:
+            for value in set(column):
+                _CHECKS[kind](value)
     if relation in ("policy_rule", "expectation"):
         from .._language.parser import parse_stored
 
         for text in columns[0]:
             parse_stored(text)
-    return list(zip(*columns, strict=True))
+    checked = list(zip(*columns, strict=True))
+    if relation in WINDOWED and any(since >= until for *_, since, until in checked):
+        raise ValueError(f"a fact of {relation} has an empty window")
+    if relation in WITH_PATTERNS and not all(map(_has_pattern, checked)):
+        raise ValueError(f"a fact of {relation} has no pattern")
+    if relation == "activated_until":
+        for *_, until in checked:
+            _check_time(until)
+    return checked
+
+
+def _has_pattern(row: Row) -> bool:
+    return any(isinstance(from_spelling(text), Pattern) for text in row[1:3])
+
+
+def _check_time(number: int, open_end: int | None = None) -> None:
+    try:
+        if number != open_end:
+            as_datetime(number)
+    except OverflowError:
+        raise ValueError("a fact has a time beyond the years 1 to 9999") from None
+
+
+def _check_condition(text: str) -> None:
+    if not text:
+        return
+    from .._language.condition_parser import parse_condition
+
+    try:
+        is_as_written = parse_condition(text).text == text
+    except RBACError:
+        is_as_written = False
+    if not is_as_written:
+        raise ValueError("a fact has a condition that is not as it was written")
+
+
+_CHECKS: dict[str, Callable[[Any], object]] = {
+    "condition": _check_condition,
+    "pattern": from_spelling,
+    "time": _check_time,
+    "since": partial(_check_time, open_end=ALWAYS),
+    "until": partial(_check_time, open_end=FOREVER),
+}

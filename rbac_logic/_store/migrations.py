@@ -4,7 +4,11 @@ from collections.abc import Callable
 
 from sqlalchemy import Connection, inspect, select
 
+from .._model.extended_texts import states_an_extension
+from .._model.forms import written
+from .._relations import ABOUT_SESSIONS, EXTENSIONS
 from . import digests
+from .encoding import Rows
 from .tables import FACTS, HEAD, LOG, allow_replication
 
 
@@ -15,6 +19,15 @@ def require_whole_version_1(connection: Connection, records: digests.Records) ->
     # pg_restore adds the primary key once the rows are in.
     if not inspect(connection).get_pk_constraint(FACTS.name)["constrained_columns"]:
         raise ValueError(f"{FACTS.name} has no primary key, as while a backup is being restored")
+
+
+def beyond_version_1(added: Rows) -> str | None:
+    """A statement among these rows that a release which reads only version 1 does not know."""
+    for relation in EXTENSIONS:
+        if (rows := added.get(relation)) and relation not in ABOUT_SESSIONS:
+            return written(relation, min(rows))
+    texts = (text for (text,) in sorted(added.get("expectation", ())))
+    return next(filter(states_an_extension, texts), None)
 
 
 def _add_digests(connection: Connection) -> None:
