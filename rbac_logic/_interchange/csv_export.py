@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 
+from .._model.forms import written
+from .._model.situations import placed, present
 from .._model.snapshot import Snapshot
 from .._model.writing import refuse_all_but
 from .._names import counted, show_all, show_permission
 from .._progress import stage
-from .._relations import SET_NOUNS, STANDARD, TABLES
+from .._relations import ABOUT_SESSIONS, DENIALS, GRANTS, SET_NOUNS, STANDARD, STORED, TABLES
 from .._tables.cells import BadCell, inert, is_plain, name_in
+from .._times import ALWAYS, FOREVER
 from ..errors import InvalidArgumentError
 from .remarks import Remarks
 
@@ -20,7 +23,9 @@ _SPREADSHEET_COLUMNS = 16_384
 def export_csv(snapshot: Snapshot, remarks: Remarks, tables: Sequence[str]) -> dict[str, str]:
     """The text of each file. `tables` are keys of TABLES, "matrix" and "access"."""
     if not TABLES.keys().isdisjoint(tables):
-        refuse_all_but(STANDARD, snapshot, "these tables")
+        refuse_all_but({*STANDARD, *ABOUT_SESSIONS}, snapshot, "these tables")
+    elif snapshot.is_extended:
+        snapshot = _flattened(snapshot)
     files = {}
     for table in tables:
         with stage(f"writing {table}"):
@@ -36,6 +41,16 @@ def export_csv(snapshot: Snapshot, remarks: Remarks, tables: Sequence[str]) -> d
     if not TABLES.keys().isdisjoint(tables):
         _report_the_rest(snapshot, remarks)
     return files
+
+
+def _flattened(snapshot: Snapshot) -> Snapshot:
+    """With what users have through groups. Access that depends on the request is refused."""
+    target = "a table of access"
+    refuse_all_but(STORED.keys() - {"assigned_when", *GRANTS, *DENIALS}, snapshot, target)
+    if limited := [r for r in snapshot.rows("group_assigned") if r[2:] != ("", ALWAYS, FOREVER)]:
+        example = written("group_assigned", min(limited))
+        raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`")
+    return placed(snapshot, present())
 
 
 def _cell(name: str) -> str:

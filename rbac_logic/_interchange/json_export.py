@@ -1,22 +1,30 @@
 """`export --format json`. Its keys are public."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
+from .._datalog.syntax import Row
+from .._language.statements import Session
+from .._model import records
+from .._model.extended_texts import states_an_extension
 from .._model.snapshot import Snapshot
-from .._model.writing import refuse_all_but
-from .._relations import MEMBERS, STANDARD, TABLES
+from .._model.writing import lasting_sessions, refuse_all_but
+from .._records import Assignment, Grant
+from .._relations import EXTENSIONS, MEMBERS, STANDARD, TABLES
+from . import json_records
 
-_FORMAT = 1
+Document = dict[str, Any]
 
 
 def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
-    def records(relation: str, *keys: str) -> list[dict[str, Any]]:
+    def listed(relation: str, *keys: str) -> list[dict[str, Any]]:
         return [dict(zip(keys, row, strict=True)) for row in sorted(snapshot.rows(relation))]
 
-    refuse_all_but(STANDARD, snapshot, "JSON")
-    document = {
-        "format": _FORMAT,
+    refuse_all_but({*STANDARD, *EXTENSIONS}, snapshot, "JSON")
+    lasting = list(lasting_sessions(snapshot)) if sessions else []
+    document: Document = {
+        "format": 1,
         "settings": {
             "sessions": snapshot.sessions,
             "hierarchy": snapshot.hierarchy,
@@ -24,20 +32,81 @@ def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
         },
         "users": sorted(snapshot.names("user")),
         "roles": sorted(snapshot.names("role")),
-        "permissions": records("permission", "operation", "object"),
-        **{table: records(relation, *fields) for table, (relation, fields) in TABLES.items()},
+        "permissions": listed("permission", "operation", "object"),
+        **{table: listed(relation, *fields) for table, (relation, fields) in TABLES.items()},
         "ssd": _sets(snapshot, "ssd"),
         "dsd": _sets(snapshot, "dsd"),
         "conflicts": _sets(snapshot, "conflict"),
-        "sessions": [
-            {"name": name, "user": user, "activated": sorted(snapshot.names("activated", name))}
-            for name, user in sorted(snapshot.rows("session") if sessions else ())
-            if not snapshot.holds("session_expiry", name)
-        ],
+        "sessions": [_session(session) for session in lasting],
         "rules": sorted(snapshot.rules.statements),
         "expectations": sorted(snapshot.names("expectation")),
     }
+    if snapshot.is_extended or any(map(states_an_extension, document["expectations"])):
+        document |= _extensions(snapshot, document, lasting)
     return "{\n" + ",\n".join(_member(*item) for item in document.items()) + "\n}\n"
+
+
+def _extensions(snapshot: Snapshot, plain: Document, sessions: list[Session]) -> Document:
+    """Whatever an extension limits leaves its old key, where a reader would take it for more."""
+    assignments = [a for a in records.assignments(snapshot, None, None, None) if not _is_plain(a)]
+    grants = records.grants(snapshot, None)
+    denials = [grant for grant in grants if grant.denies]
+    # Patterns and ids make it hard to tell which grants a denial overrides, so it is taken for all.
+    limited = [g for g in grants if not g.denies and (denials or not _is_literal(g))]
+    has_windows = any(a.since or a.until for a in assignments)
+    duties = snapshot.grouped("conflict_duty")
+    return {
+        "format": 2,
+        "grants": [] if denials else plain["grants"],
+        "conflicts": [each for each in plain["conflicts"] if each["name"] not in duties],
+        "sessions": [_session(each) for each in sessions if not (each.scope or has_windows)],
+        "groups": _groups(snapshot),
+        "scopes": [
+            {"name": name, "within": min(snapshot.names("within", name), default=None)}
+            for name in sorted(snapshot.names("scope"))
+        ],
+        "extended_assignments": list(map(json_records.assignment, assignments)),
+        "extended_grants": list(map(json_records.grant, limited)),
+        "denials": list(map(json_records.grant, denials)),
+        "duties": [
+            {"name": name, "permissions": _permissions(snapshot.rows("duty_permission", name))}
+            for name in sorted(snapshot.names("duty"))
+        ],
+        "extended_conflicts": [
+            {**each, "duties": sorted(duties[each["name"]])}
+            for each in plain["conflicts"]
+            if each["name"] in duties
+        ],
+        "extended_sessions": [
+            {**_session(each), "scope": each.scope}
+            for each in sessions
+            if each.scope or has_windows
+        ],
+    }
+
+
+def _is_plain(assignment: Assignment) -> bool:
+    return not (assignment.group or assignment.scope or assignment.since or assignment.until)
+
+
+def _is_literal(grant: Grant) -> bool:
+    return isinstance(grant.operation, str) and isinstance(grant.obj, str) and not grant.when
+
+
+def _groups(snapshot: Snapshot) -> list[Document]:
+    users, inner = snapshot.grouped("member"), snapshot.grouped("subgroup")
+    return [
+        {"name": name, "users": sorted(users[name]), "groups": sorted(inner[name])}
+        for name in sorted(snapshot.names("group"))
+    ]
+
+
+def _session(session: Session) -> Document:
+    return {"name": session.name, "user": session.user, "activated": session.roles}
+
+
+def _permissions(members: Iterable[Row]) -> list[Document]:
+    return [{"operation": operation, "object": obj} for _, operation, obj in sorted(members)]
 
 
 def _sets(snapshot: Snapshot, kind: str) -> list[dict[str, Any]]:
@@ -45,8 +114,7 @@ def _sets(snapshot: Snapshot, kind: str) -> list[dict[str, Any]]:
     for name, n in sorted(snapshot.rows(kind)):
         members = sorted(snapshot.rows(MEMBERS[kind], name))
         if kind == "conflict":
-            permissions = [{"operation": op, "object": obj} for _, op, obj in members]
-            sets.append({"name": name, "n": n, "permissions": permissions})
+            sets.append({"name": name, "n": n, "permissions": _permissions(members)})
         else:
             sets.append({"name": name, "n": n, "roles": [role for _, role in members]})
     return sets

@@ -72,7 +72,7 @@ def _warn_of_doubtful_names(translation: Translation, tables: list[Rows]) -> Non
             names[kind].update(column)
     for kind, found in sorted(names.items()):
         if starred := [name for name in found if "*" in name]:
-            message = f"* is no pattern, so each {kind} matches only itself: {show_all(starred)}"
+            message = f"cells are literal, so each {kind} matches only itself: {show_all(starred)}"
             translation.warn("star", message)
         if twins := _alike_but_for_case(found):
             message = f"case matters, so each of these is a separate {kind}: {show_all(twins)}"

@@ -7,7 +7,7 @@ from ..._diagnostics import Span
 from ..._model.snapshot import Snapshot
 from ..._model.writing import refuse_all_but
 from ..._names import counted, show, show_all
-from ..._relations import SET_NOUNS, STANDARD
+from ..._relations import ABOUT_SESSIONS, SET_NOUNS, STANDARD
 from ..remarks import Remarks, unused_name
 from .chains import SURELY_FOLLOWED, far_roles
 from .lines import written
@@ -35,7 +35,8 @@ def export_casbin(
     snapshot: Snapshot, remarks: Remarks, dialect: str | None, *, drop: bool
 ) -> dict[str, str]:
     """The text of each file. Casbin's `enforce` then answers as `check` does."""
-    refuse_all_but(STANDARD, snapshot, "Casbin")
+    # Even with `drop`: without a denial, a window or a condition, it would allow more.
+    refuse_all_but({*STANDARD, *ABOUT_SESSIONS}, snapshot, "Casbin")
     for what, span in _unenforceable(snapshot):
         if drop:
             remarks.warn("dropped", f"dropped {what}, which Casbin cannot enforce", span)

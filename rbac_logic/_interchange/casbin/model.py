@@ -27,13 +27,13 @@ _ALLOW_IF_ANY = "some(where(p.eft==allow))"
 
 # Each construct that is refused by name, and how a policy can say much the same.
 _INSTEAD = {
-    "domains": "import each domain apart, or put the domain into the role and object names",
-    "deny": "a policy only allows; remove the grants that the denials override",
-    "priorities": "a policy only allows, so the order of its grants never matters",
+    "domains": "import each domain apart, and then assign its roles `in` a scope",
+    "deny": "import the rules that allow, and then write the others as `deny` statements",
+    "priorities": "the order of statements never matters, and a denial overrides every grant",
     "resource roles": "grant on each object of the group instead",
-    "patterns": "list the objects and operations that each pattern matches, and compare with ==",
-    "attributes": "a decision depends on the user, operation and object alone",
-    "conditional links": "an assignment holds always or not at all",
+    "patterns": "compare with ==, and then write the patterns, as in `grant read on /a/* to r`",
+    "attributes": "import the rest, and then write conditions with `when`",
+    "conditional links": "an assignment can have only a scope and a window",
 }
 _MATCHER_CONSTRUCTS = {
     "patterns": r"\w+Match\d*(?=\s*\()|keyGet\d*",
