@@ -42,10 +42,14 @@ def _with_extensions(snapshot: Snapshot, request: Request) -> set[str]:
             alike[case.outcomes(_by(user, request))].append(user)
     else:
         alike[case.outcomes(request)] += users
-    found = set()
+    found: set[str] = set()
     for outcomes, some in alike.items():
         state = case.state(snapshot, alone, outcomes)
-        for user in _given(state.with_tables(presented), request, some):
+        given = _given(state.with_tables(presented), request, some)
+        if not groups and request.roles is None:
+            found |= given
+            continue
+        for user in given:
             # Constraints judge one user's groups and session, not everybody's at once.
             own = request._replace(user=user)
             if is_admissible(snapshot, with_groups(state, own), own):

@@ -161,7 +161,7 @@ def test_help_version_and_completion(run):
         "COMP_WORDS": "rbac-logic wh",
         "COMP_CWORD": "1",
     }
-    assert run(env=asking).stdout.split() == ["plain,who-can", "plain,what-if"]
+    assert run(env=asking).stdout.split() == ["plain,who-can", "plain,where-can", "plain,what-if"]
 
 
 @pytest.mark.parametrize(
