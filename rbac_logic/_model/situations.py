@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
+from .._datalog.affected import Change
 from .._datalog.relation import Overlay, difference
 from .._names import show
 from .._relations import WINDOWED
@@ -67,6 +68,12 @@ def enclosing(snapshot: Snapshot, scopes: Iterable[str]) -> dict[str, set[str]]:
     return found
 
 
+def change_between(before: Snapshot, after: Snapshot, *, use_engines: bool = True) -> Change:
+    """A change to a group is followed to its members, not to all who have its role."""
+    members = ["member_in_force"]
+    return Change(before.database, after.database, use_engines=use_engines, worth_asking=members)
+
+
 def moved_scopes(before: Snapshot, after: Snapshot) -> set[str]:
     """Those that both states have, within different scopes."""
     then, now = before.facts["within"], after.facts["within"]
@@ -89,5 +96,8 @@ def whereabouts(situation: Situation | None) -> str:
     if situation is None:
         return ""
     where = f" in {show(situation.scope)}" if situation.scope else ""
-    is_later = situation.time > now_in_milliseconds()
-    return f"{where} at {show_time(situation.time)}" if is_later else where
+    return f"{where} at {show_time(situation.time)}" if is_later(situation) else where
+
+
+def is_later(situation: Situation) -> bool:
+    return situation.time > now_in_milliseconds()
