@@ -1,25 +1,35 @@
 """Separation of duty that holds on paper and fails in fact."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from .._datalog.lifting import rests_on
 from .._datalog.syntax import Atom, Row
+from .._model.matching import possible
+from .._model.moments import Located
 from .._model.requests import forbidding
-from .._model.snapshot import TRIAL, Snapshot
+from .._model.situations import placed, whereabouts
+from .._model.snapshot import TRIAL, Situation, Snapshot
 from .._model.tracing import Tracer, descent, route, show_path
 from .._model.violations import set_heading, without_membership
 from .._names import show, show_all
 from .._progress import stage
+from .places import Placed, Roles, SetUser, holdings, set_users, situations_of, state_of, surveyed
 from .searching import best_legal_session, best_session
 
 
-class DsdBypass(NamedTuple):
-    """A DSD set, a user who can get round it, and as few roles to activate as will do that."""
-
+class _DsdBypassFields(NamedTuple):
     set: str
     user: str
     activate: tuple[str, ...]
+
+
+class DsdBypass(_DsdBypassFields, Placed):
+    """A DSD `set`, a `user` who can get round it, and as few roles to `activate` as will do that.
+
+    `scope` and `time` give one situation in which they can, as those of a violation do.
+    """
 
 
 class _Profile(NamedTuple):
@@ -29,25 +39,56 @@ class _Profile(NamedTuple):
     limited_by: tuple[tuple[int, int], ...]  # the DSD sets that name it, with their N
 
 
-def dsd_bypasses(snapshot: Snapshot, suspects: Collection[Row] | None = None) -> list[DsdBypass]:
-    """`suspects` are the rows of dsd_suspect, if the caller has them already."""
+def ssd_bypasses(snapshot: Snapshot, time: int | None = None) -> list[SetUser]:
+    """In any scope, from `time` on. Each set and user comes once, in its earliest situation."""
+    return set_users(snapshot, surveyed(snapshot, "ssd_bypass", time))
+
+
+def dsd_bypasses(snapshot: Snapshot, suspects: Located | None = None) -> list[DsdBypass]:
+    """Likewise. `suspects` are the rows of dsd_suspect, if the caller has them already."""
     with stage("searching for DSD bypasses"):
-        users = defaultdict(list)
-        for name, user in snapshot.rows("dsd_suspect") if suspects is None else suspects:
-            users[name].append(user)
+        if suspects is None:
+            suspects = surveyed(snapshot, "dsd_suspect")
+        users: dict[str, dict[str, list[Situation]]] = defaultdict(lambda: defaultdict(list))
+        for situation in sorted(suspects):
+            for name, user in suspects[situation]:
+                users[name][user].append(situation)
+        held = holdings(snapshot, {(u, at) for at, rows in suspects.items() for _, u in rows})
         options = snapshot.grouped("dsd_option", users)
         dominated = snapshot.grouped("dsd_dominated", users)
         solved: dict[object, list[_Profile] | None] = {}
         found = []
         for name in users:
             search = _SetSearch(snapshot, name, options[name], dominated[name], solved)
-            for user in users[name]:
-                roles = search.witness(snapshot.names("assigned", user))
-                if roles and forbidding(snapshot, user, roles):
-                    roles = _unforbidden_witness(snapshot, name, user)
-                if roles:
-                    found.append(DsdBypass(name, user, roles))
+            for user, situations in users[name].items():
+                at = next((at for at in situations if search.witness(held[user, at])), None)
+                if at and snapshot.rules.session_forbids:
+                    found += _unforbidden(snapshot, search, name, user, min(suspects).time)
+                elif at:
+                    bypass = DsdBypass(name, user, search.witness(held[user, at]))
+                    found.append(bypass.found_in(snapshot, at))
         return sorted(found)
+
+
+def _unforbidden(
+    snapshot: Snapshot, search: "_SetSearch", name: str, user: str, time: int
+) -> list[DsdBypass]:
+    """One at most. A `forbid` rule can read any role of the user's, and the scope."""
+    rules = snapshot.rules
+    reads_scope = any(
+        rests_on(rules.program, forbid.predicate, ["scope_in_force"])
+        for forbid in rules.session_forbids
+    )
+    situations = situations_of(snapshot, user, time, snapshot.names("scope") if reads_scope else ())
+    held = holdings(snapshot, [(user, situation) for situation in situations])
+    for situation in situations:
+        if roles := search.witness(held[user, situation]):
+            state = possible(placed(snapshot, situation))
+            if forbidding(state, user, roles):
+                roles = _unforbidden_witness(state, name, user)
+            if roles:
+                return [DsdBypass(name, user, roles).found_in(snapshot, situation)]
+    return []
 
 
 def _unforbidden_witness(snapshot: Snapshot, name: str, user: str) -> tuple[str, ...]:
@@ -79,7 +120,7 @@ class _SetSearch:
         self._sets = {role: sorted(snapshot.names("dsd_role", None, role)) for role in covers}
         self._witnesses: dict[frozenset[str], tuple[str, ...]] = {}
 
-    def witness(self, assigned: set[str]) -> tuple[str, ...]:
+    def witness(self, assigned: Roles) -> tuple[str, ...]:
         relevant = frozenset(role for role in assigned if role in self._options)
         if relevant not in self._witnesses:
             self._witnesses[relevant] = self._search(relevant)
@@ -117,9 +158,18 @@ class _SetSearch:
         return None if chosen is None else [roles[role] for role in chosen]
 
 
-def ssd_bypass_routes(tracer: Tracer, name: str, user: str) -> str:
+def _tracer_for(tracer: Tracer, bypass: Placed) -> Tracer:
+    return Tracer(state_of(tracer.snapshot, bypass)) if bypass.situation else tracer
+
+
+def ssd_bypass_routes(tracer: Tracer, bypass: SetUser) -> str:
+    """The tracer's snapshot needs no situation, here or for a DSD bypass."""
+    (name, user), tracer = bypass, _tracer_for(tracer, bypass)
     roles = sorted(tracer.snapshot.names("ssd_dominated", name, user))
-    lines = [f"{set_heading(tracer.snapshot, 'ssd', name)}, yet {show(user)} can use {len(roles)}"]
+    lines = [
+        f"{set_heading(tracer.snapshot, 'ssd', name)}, yet {show(user)} can use {len(roles)}"
+        + whereabouts(bypass.situation)
+    ]
     for role in roles:
         steps = without_membership(tracer.trace("ssd_dominated", name, user, role))
         lines.append(f"    {show(role)}: {route(steps)}")
@@ -127,7 +177,7 @@ def ssd_bypass_routes(tracer: Tracer, name: str, user: str) -> str:
 
 
 def dsd_bypass_routes(tracer: Tracer, bypass: DsdBypass) -> str:
-    name, user, activate = bypass
+    (name, user, activate), tracer = bypass, _tracer_for(tracer, bypass)
     rows = tracer.snapshot.select("dsd_dominated", (0, 1), ((name, role) for role in activate))
     traces = [
         (row, without_membership(tracer.trace("dsd_dominated", *row))) for row in sorted(rows)
@@ -138,6 +188,6 @@ def dsd_bypass_routes(tracer: Tracer, bypass: DsdBypass) -> str:
         routes.setdefault(role, f"activated {show_path(path)}" if path else route(steps))
     heading = (
         f"{set_heading(tracer.snapshot, 'dsd', name)}, yet {show(user)} can use {len(routes)} "
-        f"by activating {show_all(activate)}"
+        f"by activating {show_all(activate)}{whereabouts(bypass.situation)}"
     )
     return "\n".join([heading, *(f"    {show(role)}: {routes[role]}" for role in sorted(routes))])

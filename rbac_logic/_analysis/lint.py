@@ -15,6 +15,7 @@ from .._progress import stage
 from .._relations import Via, references_to
 from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .masks import Numbering
+from .places import SetUser
 from .readings import READING_WARNINGS, reading_warnings
 
 CODES = (
@@ -47,7 +48,7 @@ class WarningKind(NamedTuple):
 
 def lint(
     snapshot: Snapshot,
-    ssd_bypasses: Sequence[Row],
+    ssd_bypasses: Sequence[SetUser],
     dsd_bypasses: Sequence[DsdBypass],
     ignore: Collection[str] = (),
 ) -> list[WarningKind]:
@@ -71,7 +72,7 @@ class Linter:
         self._snapshot, self._origins = snapshot, snapshot.origins
         self._tracer = Tracer(snapshot)
 
-    def kinds(self, ssd: Sequence[Row], dsd: Sequence[DsdBypass]) -> Iterator[WarningKind]:
+    def kinds(self, ssd: Sequence[SetUser], dsd: Sequence[DsdBypass]) -> Iterator[WarningKind]:
         snapshot = self._snapshot
         for code in reading_warnings(snapshot.rows("reading_warning")):
             yield WarningKind(code, [code], self._reading, str)
@@ -118,8 +119,8 @@ class Linter:
         span = self._origins.statement("inheritance", self._snapshot.reading[0])
         return f"{problem}; add {remedy} inheritance", span, "`compare` shows what that changes"
 
-    def _ssd_bypass(self, case: Row) -> Wording:
-        return ssd_bypass_routes(self._tracer, *case), None, "user inheritance would refuse this"
+    def _ssd_bypass(self, case: SetUser) -> Wording:
+        return ssd_bypass_routes(self._tracer, case), None, "user inheritance would refuse this"
 
     def _dsd_bypass(self, case: DsdBypass) -> Wording:
         hint = "activation inheritance would refuse this session"

@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 from .._datalog.program import constants_used
 from .._datalog.syntax import Row
 from .._model import settings
+from .._model.moments import Located
 from .._model.requests import forbidding
 from .._model.settings import Reading
 from .._model.snapshot import Snapshot
 from .._names import Permission, counted
 from .._progress import stage
+from .._times import now_in_milliseconds
 from .bypasses import DsdBypass, dsd_bypasses
 from .combining import Activation, single_or_multi
+from .places import SetUser, set_users, surveyed
 
 # The critique's Figure 4, in its order: what goes wrong, and the kind of inheritance that mends it.
 READING_WARNINGS = {
@@ -46,8 +49,8 @@ class ReadingOutcome(NamedTuple):
     reading: Reading
     users_gaining_roles: list[str]
     roles_gaining_permissions: list[str]
-    ssd_violations: list[Row]
-    ssd_bypasses: list[Row]
+    ssd_violations: list[SetUser]
+    ssd_bypasses: list[SetUser]
     dsd_bypasses: list[DsdBypass]
     unassignable_roles: list[str]
     unactivatable_roles: list[str]
@@ -78,16 +81,20 @@ class _Answers:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._program = snapshot.rules.program
-        self._known: dict[Any, list[Row]] = {}
+        self._known: dict[Any, Located] = {}
+        self.now = now_in_milliseconds()
 
-    def rows(self, variant: Snapshot, predicate: str) -> list[Row]:
-        if variant.database.is_empty(predicate):
-            return []
+    def located(self, variant: Snapshot, predicate: str) -> Located:
+        if not variant.is_extended and variant.database.is_empty(predicate):
+            return {}
         consulted = constants_used(self._program, predicate, "inheritance")
         key = predicate, *(k for k in variant.reading if consulted is None or (k,) in consulted)
         if key not in self._known:
-            self._known[key] = sorted(variant.rows(predicate))
+            self._known[key] = surveyed(variant, predicate, self.now)
         return self._known[key]
+
+    def rows(self, variant: Snapshot, predicate: str) -> set[Row]:
+        return set[Row]().union(*self.located(variant, predicate).values())
 
     def names(self, variant: Snapshot, *predicates: str) -> list[str]:
         return sorted({row[-1] for name in predicates for row in self.rows(variant, name)})
@@ -97,9 +104,9 @@ class _Answers:
             variant.reading,
             self.names(variant, "gains_roles"),
             self.names(variant, "gains_permissions"),
-            self.rows(variant, "ssd_violation"),
-            self.rows(variant, "ssd_bypass"),
-            dsd_bypasses(variant, self.rows(variant, "dsd_suspect")),
+            set_users(variant, self.located(variant, "ssd_violation")),
+            set_users(variant, self.located(variant, "ssd_bypass")),
+            dsd_bypasses(variant, self.located(variant, "dsd_suspect")),
             self.names(variant, "ssd_unassignable", "conflict_unassignable"),
             self.names(variant, "dsd_unactivatable"),
             reading_warnings(self.rows(variant, "reading_warning")),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from .._analysis.access import AccessChange, Cause
 from .._analysis.bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .._analysis.impact import Impact
+from .._analysis.places import SetUser
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._model.expectations import ExpectationResult
@@ -177,7 +178,8 @@ def _warning(warning: Diagnostic) -> _Wording:
 def _bypass(tracer: Tracer, bypass: Row) -> _Wording:
     if isinstance(bypass, DsdBypass):
         return _split("new bypass", dsd_bypass_routes(tracer, bypass))
-    return _split("new bypass", ssd_bypass_routes(tracer, *bypass))
+    pair = bypass if isinstance(bypass, SetUser) else SetUser(bypass)
+    return _split("new bypass", ssd_bypass_routes(tracer, pair))
 
 
 def _access(verb: str, everything: bool, group: AccessChange) -> _Wording:

@@ -1,22 +1,31 @@
 """JSON forms that several commands share. Their keys are public."""
 
 from collections.abc import Iterable
-from typing import Any
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
 
-from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._findings import Step, Violation
 from .._model.expectations import ExpectationResult
 from .._model.session_ids import SecretId, digest_of
 
+if TYPE_CHECKING:
+    from .._analysis.bypasses import DsdBypass
+    from .._analysis.places import SetUser
+
 Document = dict[str, Any]
+
+
+def place(scope: str | None, time: datetime | None) -> Document:
+    """Nothing where there is neither, as in a policy without extensions."""
+    if not (scope or time):
+        return {}
+    return {"scope": scope, "time": time and time.isoformat(timespec="milliseconds")}
 
 
 def violation(found: Violation, with_matches: bool = False) -> Document:
     fields = {key: _masked(value) for key, value in found._asdict().items()}
-    if found.scope or found.time:
-        time = found.time and found.time.isoformat(timespec="milliseconds")
-        fields |= {"scope": found.scope, "time": time}
+    fields |= place(found.scope, found.time)
     if not with_matches:
         return fields
     return fields | {
@@ -50,5 +59,9 @@ def warning(found: Diagnostic) -> Document:
     return {key: getattr(found, key) for key in keys}
 
 
-def set_users(rows: Iterable[Row]) -> list[Document]:
-    return [{"set": name, "user": user} for name, user in rows]
+def set_users(pairs: Iterable["SetUser"]) -> list[Document]:
+    return [{"set": pair[0], "user": pair[1], **place(pair.scope, pair.time)} for pair in pairs]
+
+
+def dsd_bypasses(bypasses: Iterable["DsdBypass"]) -> list[Document]:
+    return [bypass._asdict() | place(bypass.scope, bypass.time) for bypass in bypasses]

@@ -3,7 +3,8 @@
 from collections.abc import Collection
 
 from .._analysis import lint
-from .._analysis.bypasses import DsdBypass, dsd_bypasses
+from .._analysis.bypasses import DsdBypass, dsd_bypasses, ssd_bypasses
+from .._analysis.places import SetUser
 from .._collector import collector_paused
 from .._diagnostics import Diagnostic
 from .._findings import Violation
@@ -21,14 +22,15 @@ class Validation(Result):
     """From `Policy.validate`. It is true if there is no violation.
 
     It has the `violations`, the `ssd_bypasses` as pairs of a set and a user, the `dsd_bypasses`,
-    the `warnings`, and their number by code in `warning_counts`.
+    the `warnings`, and their number by code in `warning_counts`. Each bypass has a `scope` and a
+    `time`, as a violation does.
     """
 
     def __init__(self, snapshot: Snapshot, ignore: Collection[str]) -> None:
         with collector_paused():
             self._snapshot, self._breaches = snapshot, all_breaches(snapshot)
             self.violations: list[Violation] = described(snapshot, self._breaches)
-            self.ssd_bypasses: list[tuple[str, str]] = sorted(snapshot.rows("ssd_bypass"))
+            self.ssd_bypasses: list[SetUser] = ssd_bypasses(snapshot)
             self.dsd_bypasses: list[DsdBypass] = dsd_bypasses(snapshot)
             self._kinds = lint.lint(snapshot, self.ssd_bypasses, self.dsd_bypasses, ignore)
         self.warning_counts = {kind.code: len(kind.cases) for kind in self._kinds}
@@ -71,5 +73,5 @@ class Validation(Result):
             "warnings": list(map(documents.warning, self._warnings(everything))),
             "warning_counts": self.warning_counts,
             "ssd_bypasses": documents.set_users(self.ssd_bypasses),
-            "dsd_bypasses": [bypass._asdict() for bypass in self.dsd_bypasses],
+            "dsd_bypasses": documents.dsd_bypasses(self.dsd_bypasses),
         }
