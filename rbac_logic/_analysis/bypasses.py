@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .._datalog.lifting import rests_on
 from .._datalog.syntax import Atom, Row
 from .._model.matching import possible
 from .._model.moments import Located
@@ -15,7 +14,18 @@ from .._model.tracing import Tracer, descent, route, show_path
 from .._model.violations import set_heading, without_membership
 from .._names import show, show_all
 from .._progress import stage
-from .places import Placed, Roles, SetUser, holdings, set_users, situations_of, state_of, surveyed
+from .places import (
+    Placed,
+    Roles,
+    SetUser,
+    found_in,
+    holdings,
+    rules_read_scope,
+    set_users,
+    situations_of,
+    state_of,
+    surveyed,
+)
 from .searching import best_legal_session, best_session
 
 
@@ -66,7 +76,7 @@ def dsd_bypasses(snapshot: Snapshot, suspects: Located | None = None) -> list[Ds
                     found += _unforbidden(snapshot, search, name, user, min(suspects).time)
                 elif at:
                     bypass = DsdBypass(name, user, search.witness(held[user, at]))
-                    found.append(bypass.found_in(snapshot, at))
+                    found.append(found_in(snapshot, at, bypass))
         return sorted(found)
 
 
@@ -74,12 +84,8 @@ def _unforbidden(
     snapshot: Snapshot, search: "_SetSearch", name: str, user: str, time: int
 ) -> list[DsdBypass]:
     """One at most. A `forbid` rule can read any role of the user's, and the scope."""
-    rules = snapshot.rules
-    reads_scope = any(
-        rests_on(rules.program, forbid.predicate, ["scope_in_force"])
-        for forbid in rules.session_forbids
-    )
-    situations = situations_of(snapshot, user, time, snapshot.names("scope") if reads_scope else ())
+    scopes = snapshot.names("scope") if rules_read_scope(snapshot) else ()
+    situations = situations_of(snapshot, user, time, scopes)
     held = holdings(snapshot, [(user, situation) for situation in situations])
     for situation in situations:
         if roles := search.witness(held[user, situation]):
@@ -87,7 +93,7 @@ def _unforbidden(
             if forbidding(state, user, roles):
                 roles = _unforbidden_witness(state, name, user)
             if roles:
-                return [DsdBypass(name, user, roles).found_in(snapshot, situation)]
+                return [found_in(snapshot, situation, DsdBypass(name, user, roles))]
     return []
 
 

@@ -1,51 +1,80 @@
 """What multi-role activation makes possible that single-role activation would not."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 from .._datalog.syntax import Atom
-from .._model.snapshot import TRIAL, Snapshot
+from .._model.snapshot import TRIAL, Situation, Snapshot
+from .._names import Permission
 from .._progress import stage
 from .masks import Numbering, union
+from .places import Roles, all_holdings
 from .searching import best_session, facts_about
 
 _EXAMPLES = 3
-
-Roles = frozenset[str]
 
 
 class Activation(NamedTuple):
     combining_users: list[str]  # a legal session of theirs has more than any one of their roles
     examples: dict[str, list[str]]  # such a session, for the first few
     needless_dsd_sets: list[str]
+    situations: dict[str, Situation]  # of the examples
 
 
 def single_or_multi(snapshot: Snapshot, exposed: Collection[str]) -> Activation:
-    """`exposed` are the users to whom some DSD set can matter."""
+    """Of a `sampled` state. `exposed` are the users to whom some DSD set can matter."""
     with stage("comparing single-role and multi-role activation"):
-        assigned = {user: frozenset(roles) for user, roles in snapshot.grouped("assigned").items()}
-        finder = _Finder(snapshot, set().union(*assigned.values()))
-        sessions = finder.sessions({assigned[user] for user in exposed})
-        users = sorted(
-            user
-            for user, roles in assigned.items()
-            if (roles in sessions if user in exposed else finder.combines_freely(roles))
-        )
-        sessions |= finder.sessions({assigned[user] for user in users[:_EXAMPLES]})
-        examples = {user: sorted(sessions[assigned[user]]) for user in users[:_EXAMPLES]}
-        return Activation(users, examples, sorted(snapshot.names("dsd_needless_if_single")))
+        held = all_holdings(snapshot)
+        finder = _Finder(snapshot, set().union(*held.values()))
+        sessions = finder.sessions({roles for (user, _), roles in held.items() if user in exposed})
+        first: dict[str, Situation] = {}
+        for (user, situation), roles in held.items():
+            if roles in sessions if user in exposed else finder.combines_freely(roles):
+                first[user] = min(situation, first.get(user, situation))
+        users = sorted(first)
+        shown = {user: first[user] for user in users[:_EXAMPLES]}
+        sessions |= finder.sessions({held[key] for key in shown.items()})
+        examples = {user: sorted(sessions[held[user, at]]) for user, at in shown.items()}
+        return Activation(users, examples, sorted(snapshot.names("dsd_needless_if_single")), shown)
+
+
+def _with_conditions(snapshot: Snapshot) -> tuple[Snapshot, dict[str, set[Permission]]]:
+    """A state in which a permission on a condition is one more permission, and what roles deny.
+
+    Whoever has a permission outright has it on every condition. A denial with a condition may not
+    apply, so it takes nothing away.
+    """
+    if not snapshot.is_extended:
+        return snapshot, {}
+    rows, variants = [], defaultdict[Permission, set[Permission]](set)
+    for role, operation, obj, condition in snapshot.rows("granted_on_condition"):
+        variant = "", repr((operation, obj, condition))  # no real operation is empty
+        variants[operation, obj].add(variant)
+        rows.append((role, *variant))
+    for row in snapshot.select("granted", (1, 2), variants):
+        rows += ((row[0], *variant) for variant in variants[row[1:]])
+    denied = defaultdict[str, set[Permission]](set)
+    for row in snapshot.rows("denial_fits", None, None, None, ""):
+        denied[row[0]] |= {row[1:3], *variants[row[1:3]]}
+    return snapshot.with_rows({"granted": rows}), denied
 
 
 class _Finder:
     def __init__(self, snapshot: Snapshot, held: set[str]) -> None:
-        self._snapshot = snapshot
+        snapshot, denied = _with_conditions(snapshot)
+        self._snapshot, self._numbering = snapshot, Numbering()
         self._prefix = os.urandom(8).hex()  # keeps trial sessions apart from real ones
         self._authorizes = snapshot.grouped("authorizes", held)
         self._unactivatable = {role for _, role in snapshot.rows("dsd_unactivatable")}
         options = set().union(*self._authorizes.values())
-        self._gives = Numbering().masks_of(snapshot, "activation_permissions", options)
+        self._gives = self._numbering.masks_of(snapshot, "activation_permissions", options)
+        own = {role: self._numbering.mask(permissions) for role, permissions in denied.items()}
+        self._denies: dict[str, int] = {}
+        for senior, junior in snapshot.among("dominates", 1, own):
+            self._denies[senior] = self._denies.get(senior, 0) | own[junior]
         # All that each assignment leads to, and whether one activation gives the whole of that.
         self._leads_to: dict[str, int] = {}
         self._at_once = set()
@@ -57,9 +86,22 @@ class _Finder:
 
     def combines_freely(self, assigned: Roles) -> bool:
         """For a user whom no DSD set restricts, and who can therefore activate everything."""
+        if self._denies and self._denied(assigned):
+            options = set().union(*(self._authorizes[role] for role in assigned))
+            left = self._masks(assigned, options)
+            return union(left) not in left
         masks = self._leads_to
         whole = union(masks[role] for role in assigned)
         return not any(masks[role] == whole for role in assigned & self._at_once)
+
+    def _denied(self, assigned: Roles) -> int:
+        return union(self._denies.get(role, 0) for role in assigned)
+
+    def _masks(self, assigned: Roles, options: Iterable[str]) -> list[int]:
+        """What activating each gives to a user with these assignments."""
+        if denied := self._denied(assigned):
+            return [self._gives[role] & ~denied for role in options]
+        return [self._gives[role] for role in options]
 
     def sessions(self, holdings: set[Roles]) -> dict[Roles, Roles]:
         """A combining session for each set of assigned roles that has one.
@@ -77,21 +119,23 @@ class _Finder:
             pending = {r: pending[r] for r, pairs in trials.items() if pairs and r not in found}
             batch *= 8
         for roles in hard:
-            options = self._options(roles)
-            goal = Atom("combining_session", (TRIAL,))
-            if len(options) > 2 and (
-                chosen := best_session(
-                    self._snapshot, options, facts_about(self._snapshot, options), goal
-                )
-            ):
+            if chosen := self._search(roles):
                 found[roles] = chosen
         return found
+
+    def _search(self, assigned: Roles) -> Roles | None:
+        if len(options := self._options(assigned)) <= 2:
+            return None
+        facts = facts_about(self._snapshot, options)
+        if denied := set(self._numbering.permissions(self._denied(assigned))):
+            facts["granted"] = [row for row in facts["granted"] if row[1:] not in denied]
+        return best_session(self._snapshot, options, facts, Atom("combining_session", (TRIAL,)))
 
     def _may_combine(self, assigned: Roles) -> bool:
         if self.combines_freely(assigned):
             return True
         # One role has everything, but that settles it only if the role can be activated.
-        masks = [self._gives[role] for role in self._options(assigned)]
+        masks = self._masks(assigned, self._options(assigned))
         return bool(masks) and union(masks) not in masks
 
     def _options(self, assigned: Roles) -> list[str]:
@@ -101,7 +145,7 @@ class _Finder:
     def _pairs(self, assigned: Roles) -> Iterator[Roles]:
         """Pairs that together give more than any one role does."""
         options = self._options(assigned)
-        masks = [self._gives[role] for role in options]
+        masks = self._masks(assigned, options)
         for second, mask in enumerate(masks):
             for first in range(second):
                 both = masks[first] | mask

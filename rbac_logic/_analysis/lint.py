@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
+from .._model.forms import show_member
+from .._model.matching import possible
 from .._model.queries import suspicious_terms
+from .._model.situations import anywhere, placed, present
 from .._model.snapshot import Snapshot
-from .._model.tracing import Tracer, descent, route, show_path
+from .._model.tracing import Tracer
 from .._model.violations import set_heading
 from .._names import show, show_all, show_permission
 from .._progress import stage
@@ -17,6 +21,8 @@ from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .masks import Numbering
 from .places import SetUser
 from .readings import READING_WARNINGS, reading_warnings
+from .redundancy import redundancies, redundancy_wording
+from .scoped_denials import ScopedDenials
 
 CODES = (
     *READING_WARNINGS,
@@ -29,10 +35,14 @@ CODES = (
     "unknown-name",
     "similar-names",
     "redundant-assignment",
+    "scoped-denial",
     "role-without-users",
     "role-without-permissions",
     "identical-roles",
 )
+
+_IDLE = ("role_without_users", "role_without_permissions")
+_IDLE_WITH_EXTENSIONS = ("role_without_anyone", "role_without_effect")
 
 Wording = tuple[str, Span | None, str]  # message, position, hint
 
@@ -71,6 +81,7 @@ class Linter:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._origins = snapshot, snapshot.origins
         self._tracer = Tracer(snapshot)
+        self._possible = possible(placed(snapshot, present()), for_constraints=True)
 
     def kinds(self, ssd: Sequence[SetUser], dsd: Sequence[DsdBypass]) -> Iterator[WarningKind]:
         snapshot = self._snapshot
@@ -79,7 +90,7 @@ class Linter:
         yield WarningKind("ssd-bypass", ssd, self._ssd_bypass, lambda case: case[1])
         yield WarningKind("dsd-bypass", dsd, self._dsd_bypass, lambda case: case.user)
         for code, kinds in (("unassignable", ("ssd", "conflict")), ("unactivatable", ("dsd",))):
-            cases = [(r, k, name) for k in kinds for name, r in snapshot.rows(f"{k}_{code}")]
+            cases = [(r, k, name) for k in kinds for name, r in self._possible.rows(f"{k}_{code}")]
             yield WarningKind(f"{code}-role", sorted(cases), self._unusable, _first)
         columns = self._origins.warnings
         yield WarningKind("ignored-column", columns, lambda case: case[1:4], lambda case: case.file)
@@ -91,13 +102,15 @@ class Linter:
         yield WarningKind(
             "similar-names", self._similar_names(), self._similar, lambda case: case[1][0][-1]
         )
-        redundant = {row[:2]: row for row in sorted(snapshot.rows("redundant_assignment"))}
-        yield WarningKind("redundant-assignment", list(redundant.values()), self._redundant, _first)
-        yield WarningKind(
-            "role-without-users", sorted(snapshot.names("role_without_users")), self._unused, str
-        )
-        empty = sorted(snapshot.names("role_without_permissions"))
-        yield WarningKind("role-without-permissions", empty, self._empty, str)
+        redundant = partial(redundancy_wording, self._tracer)
+        yield WarningKind("redundant-assignment", redundancies(snapshot), redundant, _first)
+        denials = ScopedDenials(snapshot)
+        yield WarningKind("scoped-denial", denials.cases(), denials.wording, _first)
+        unused, empty = _IDLE_WITH_EXTENSIONS if snapshot.is_extended else _IDLE
+        roles = sorted(anywhere(snapshot).names(unused))
+        yield WarningKind("role-without-users", roles, self._unused, str)
+        roles = sorted(snapshot.names(empty))
+        yield WarningKind("role-without-permissions", roles, self._empty, str)
         yield WarningKind("identical-roles", self._identical_roles(), self._identical, _first)
 
     def _role(self, role: str) -> Span | None:
@@ -128,22 +141,13 @@ class Linter:
 
     def _unusable(self, case: Row) -> Wording:
         role, kind, name = case
-        brought = sorted(row[2:] for row in self._snapshot.rows(f"{kind}_brings", name, role))
+        brought = sorted(row[2:] for row in self._possible.rows(f"{kind}_brings", name, role))
         message = (
             f"nobody can {'activate' if kind == 'dsd' else 'be assigned'} {show(role)}: "
             f"{set_heading(self._snapshot, kind, name)}, and the role alone brings "
-            + ", ".join(map(show_permission, brought))
+            + ", ".join(map(show_member, brought))
         )
         return message, self._role(role), "split the role, or relax the set"
-
-    def _redundant(self, case: Row) -> Wording:
-        user, junior, senior = case
-        steps = self._tracer.trace("authorizes", senior, junior)
-        path = descent(steps, senior)
-        way = show_path(path) if path else route(steps)
-        message = f"{show(user)} is assigned {show(junior)}, and has it anyway through {way}"
-        hint = f"they would keep {show(junior)} if {show(senior)} were taken away"
-        return message, self._origins.pointing_at("assigned", (user, junior)), hint
 
     def _unused(self, role: str) -> Wording:
         return f"nobody is assigned {show(role)} or a senior of it", self._role(role), ""
@@ -153,7 +157,11 @@ class Linter:
 
     def _identical_roles(self) -> list[list[str]]:
         masks = Numbering().masks_of(self._snapshot, "assignment_permissions")
-        return _alike((mask, role) for role, mask in masks.items() if mask)
+        if not self._snapshot.is_extended:
+            return _alike((mask, role) for role, mask in masks.items() if mask)
+        clauses = self._snapshot.grouped("assignment_clause")
+        keys = {role: (masks.get(role, 0), frozenset(clauses[role])) for role in {*masks, *clauses}}
+        return _alike((key, role) for role, key in keys.items() if any(key))
 
     def _identical(self, roles: list[str]) -> Wording:
         return f"these roles give the same permissions: {show_all(roles)}", self._role(roles[1]), ""
@@ -161,7 +169,7 @@ class Linter:
     def _similar_names(self) -> list[tuple[str, list[Row]]]:
         return [
             (kind, rows)
-            for kind in ("role", "user", "permission")
+            for kind in ("role", "user", "permission", "group", "scope")
             for rows in _alike((_folded(row), row) for row in self._snapshot.rows(kind))
         ]
 

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
-from typing import Self
+from typing import TypeVar
 
 from .._datalog.budget import UNLIMITED
+from .._datalog.lifting import rests_on
 from .._datalog.syntax import Row
 from .._model.moments import Located, Moments, located
 from .._model.situations import anywhere, placed, present, window_ends
@@ -24,15 +25,19 @@ class Placed:
     time: datetime | None = None
     situation: Situation | None = None  # None in a policy without extensions
 
-    def found_in(self, snapshot: Snapshot, situation: Situation) -> Self:
-        if snapshot.is_extended:
-            self.situation = situation
-            self.scope, self.time = scope_and_time(snapshot, situation)
-        return self
-
 
 class SetUser(tuple[str, str], Placed):
     """A set and a user. `scope` and `time` give one situation in which the finding holds."""
+
+
+P = TypeVar("P", bound=Placed)
+
+
+def found_in(snapshot: Snapshot, situation: Situation, finding: P) -> P:
+    if snapshot.is_extended:
+        finding.situation = situation
+        finding.scope, finding.time = scope_and_time(snapshot, situation)
+    return finding
 
 
 def scope_and_time(snapshot: Snapshot, situation: Situation) -> tuple[str | None, datetime | None]:
@@ -61,7 +66,7 @@ def first_places(found: Located) -> dict[Row, Situation]:
 
 def set_users(snapshot: Snapshot, found: Located) -> list[SetUser]:
     places = first_places(found)
-    return [SetUser(row).found_in(snapshot, places[row]) for row in sorted(places)]
+    return [found_in(snapshot, places[row], SetUser(row)) for row in sorted(places)]
 
 
 def holdings(snapshot: Snapshot, keys: Collection[tuple[str, Situation]]) -> Holdings:
@@ -103,9 +108,9 @@ def situations_of(
     return sorted(moments.of(spans, within, (), None))
 
 
-def distinct_situations(snapshot: Snapshot, user: str, time: int | None = None) -> list[Situation]:
-    """The present, and each in which the user's roles are new to the scope."""
-    situations = situations_of(snapshot, user, time)
+def distinct_holdings(snapshot: Snapshot, user: str) -> dict[Situation, Roles]:
+    """The present, and each situation that gives the user other roles than they have outside it."""
+    situations = situations_of(snapshot, user)
     held = holdings(snapshot, [(user, situation) for situation in situations])
     first: dict[tuple[str, Roles], Situation] = {}
     for situation in situations:
@@ -113,4 +118,11 @@ def distinct_situations(snapshot: Snapshot, user: str, time: int | None = None) 
         is_as_outside = situation.scope and roles == held.get((user, situation._replace(scope="")))
         if situation == situations[0] or (roles and not is_as_outside):
             first.setdefault((situation.scope, roles), situation)
-    return list(first.values())
+    return {situation: roles for (_, roles), situation in first.items()}
+
+
+def rules_read_scope(snapshot: Snapshot) -> bool:
+    """Whether a `forbid` rule can tell a session in one scope from one in another."""
+    rules = snapshot.rules
+    forbids = (forbid.predicate for forbid in rules.session_forbids)
+    return any(rests_on(rules.program, forbid, ["scope_in_force"]) for forbid in forbids)

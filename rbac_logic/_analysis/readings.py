@@ -7,15 +7,15 @@ from .._datalog.program import constants_used
 from .._datalog.syntax import Row
 from .._model import settings
 from .._model.moments import Located
-from .._model.requests import forbidding
 from .._model.settings import Reading
 from .._model.snapshot import Snapshot
-from .._names import Permission, counted
+from .._names import counted
 from .._progress import stage
 from .._times import now_in_milliseconds
 from .bypasses import DsdBypass, dsd_bypasses
 from .combining import Activation, single_or_multi
 from .places import SetUser, set_users, surveyed
+from .samples import sampled
 
 # The critique's Figure 4, in its order: what goes wrong, and the kind of inheritance that mends it.
 READING_WARNINGS = {
@@ -43,7 +43,8 @@ class ReadingOutcome(NamedTuple):
 
     `reading` has the kinds of inheritance. The users that gain roles are authorized for more than
     they are assigned, and the roles that gain permissions have more than they are granted. SSD
-    violations and bypasses are pairs of a set and a user, and `warnings` are codes.
+    violations and bypasses are pairs of a set and a user, and `warnings` are codes. The lists cover
+    every scope and all later times; each violation and bypass has a `scope` and a `time`.
     """
 
     reading: Reading
@@ -65,13 +66,6 @@ class Readings(NamedTuple):
     activation: Activation | None  # under the reading in force, with `sessions multi`
 
 
-class RoleOffer(NamedTuple):
-    role: str
-    permissions: list[Permission]
-    blocked_by: list[str]  # the DSD sets that activating it alone would violate
-    forbidden_by: list[str]  # the `forbid` rules that would refuse it
-
-
 def reading_warnings(codes: Collection[Row]) -> list[str]:
     return [code for code in READING_WARNINGS if (code,) in codes]
 
@@ -82,7 +76,7 @@ class _Answers:
     def __init__(self, snapshot: Snapshot) -> None:
         self._program = snapshot.rules.program
         self._known: dict[Any, Located] = {}
-        self.now = now_in_milliseconds()
+        self._now, self.sampled = now_in_milliseconds(), sampled(snapshot)
 
     def located(self, variant: Snapshot, predicate: str) -> Located:
         if not variant.is_extended and variant.database.is_empty(predicate):
@@ -90,7 +84,7 @@ class _Answers:
         consulted = constants_used(self._program, predicate, "inheritance")
         key = predicate, *(k for k in variant.reading if consulted is None or (k,) in consulted)
         if key not in self._known:
-            self._known[key] = surveyed(variant, predicate, self.now)
+            self._known[key] = surveyed(variant, predicate, self._now)
         return self._known[key]
 
     def rows(self, variant: Snapshot, predicate: str) -> set[Row]:
@@ -99,11 +93,17 @@ class _Answers:
     def names(self, variant: Snapshot, *predicates: str) -> list[str]:
         return sorted({row[-1] for name in predicates for row in self.rows(variant, name)})
 
+    def _gaining_permissions(self, variant: Snapshot) -> list[str]:
+        if not variant.is_extended:
+            return self.names(variant, "gains_permissions")
+        state = self.sampled.with_reading(variant.reading)
+        return sorted(state.names("gains_permissions") | state.names("gains_on_condition"))
+
     def outcome(self, variant: Snapshot) -> ReadingOutcome:
         return ReadingOutcome(
             variant.reading,
             self.names(variant, "gains_roles"),
-            self.names(variant, "gains_permissions"),
+            self._gaining_permissions(variant),
             set_users(variant, self.located(variant, "ssd_violation")),
             set_users(variant, self.located(variant, "ssd_bypass")),
             dsd_bypasses(variant, self.located(variant, "dsd_suspect")),
@@ -120,7 +120,7 @@ def compare(snapshot: Snapshot) -> Readings:
             outcomes.append(answers.outcome(snapshot.with_reading(reading)))
     activation = None
     if snapshot.sessions == "multi":
-        activation = single_or_multi(snapshot, set(answers.names(snapshot, "dsd_exposed")))
+        activation = single_or_multi(answers.sampled, set(answers.names(snapshot, "dsd_exposed")))
     current = next(outcome for outcome in outcomes if outcome.reading == snapshot.reading)
     # The last reading has every usable kind, and Figure 4 has nothing against it.
     best = outcomes[-1] if current.warnings else current
@@ -148,19 +148,3 @@ def _recommendation(snapshot: Snapshot, current: ReadingOutcome, best: ReadingOu
     if left := [counted(len(found), noun) for noun, found in repairs.items() if found]:
         advice += f" That leaves to repair: {', '.join(left)}."
     return advice
-
-
-def offers(variant: Snapshot, user: str) -> list[RoleOffer]:
-    """What each role that the user is authorized for gives when it is activated alone."""
-    roles = variant.names("authorized_users", None, user)
-    permissions = variant.grouped("activation_permissions", roles)
-    blocks = sorted(variant.among("dsd_unactivatable", 1, roles))
-    return [
-        RoleOffer(
-            role,
-            sorted(permissions[role]),
-            [name for name, r in blocks if r == role],
-            sorted({breach.name for breach in forbidding(variant, user, [role])}),
-        )
-        for role in sorted(roles)
-    ]

@@ -11,7 +11,7 @@ from .._datalog.syntax import Atom, Row, Rule, Var, atoms, variables
 from .._forks import ENGINE_GATE
 from .._model.breaches import matches_of
 from .._model.constraints import forbid_worsening
-from .._model.requests import may_activate
+from .._model.requests import may_activate, with_trial
 from .._model.snapshot import TRIAL, Snapshot
 from .._relations import ABOUT_SESSIONS
 
@@ -77,8 +77,8 @@ def _program(snapshot: Snapshot) -> Program:
 
 
 def _worsens(live: Snapshot, user: str, role: str) -> bool:
-    trial = live.with_session(user, [role])
-    return bool(forbid_worsening(live, trial, live.rules.session_forbids).grown)
+    trial, time = with_trial(live, user, [role]), live.situation.time if live.situation else None
+    return bool(forbid_worsening(live, trial, live.rules.session_forbids, time).grown)
 
 
 def _read(widest: Snapshot) -> dict[str, set[Row]]:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from datetime import datetime
 from typing import TYPE_CHECKING
 
-from .._arguments import clean_permissions, collection
+from .._arguments import Key, clean_permissions, collection
 from .._findings import Violation
 from .._model.constraints import all_breaches
 from .._model.snapshot import Snapshot
 from .._names import Permission, did_you_mean
 from ..errors import InvalidArgumentError
+from .asking import circumstances
 from .base import PolicyBase
 
 if TYPE_CHECKING:
@@ -112,6 +114,8 @@ class Analyses(PolicyBase):
     def graph(self, *, role: str | None = None, user: str | None = None) -> Graph:
         """The hierarchy: all of it, the seniors and juniors of `role`, or the roles of `user`.
 
+        A user's roles are those of every scope, now and later, through groups too.
+
         Raises NotFoundError for an unknown name, and InvalidArgumentError if both are given.
         """
         from .._pictures.hierarchy import hierarchy
@@ -123,18 +127,27 @@ class Analyses(PolicyBase):
         return Graph(part, self._state.snapshot.limits.seconds)
 
     def least_privilege(
-        self, user: str, permissions: Iterable[Permission]
+        self,
+        user: str,
+        permissions: Iterable[Permission],
+        *,
+        scope: Key | None = None,
+        time: datetime | None = None,
     ) -> frozenset[str] | None:
         """The roles of the legal session of `user` that has `permissions` and the fewest others.
 
-        `permissions` are pairs of an operation and an object. None if there is no such session.
+        `permissions` are pairs of an operation and an object. `check` must allow each in `scope`
+        at `time`, with no attributes. None if there is no such session.
 
         Raises NotFoundError for an unknown user, ComponentError under `sessions none`, and
         LimitError if the search runs out of time.
         """
         from .._analysis.least_privilege import least_privilege
 
-        wanted = clean_permissions(permissions)
-        return self._ask(
-            lambda snapshot: least_privilege(snapshot, snapshot.existing("user", user), wanted)
-        )
+        wanted, at = clean_permissions(permissions), circumstances(scope, time=time)
+
+        def question(snapshot: Snapshot) -> frozenset[str] | None:
+            request = at._replace(user=snapshot.existing("user", user))
+            return least_privilege(snapshot, request, wanted)
+
+        return self._ask(question)

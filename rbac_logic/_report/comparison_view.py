@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 from .._analysis.combining import Activation
 from .._analysis.readings import ReadingOutcome, Readings
 from .._model.settings import label
+from .._model.situations import whereabouts
 from .._names import counted, show, show_all
 from .findings import Group
 from .markup import Content, tag
@@ -71,9 +72,12 @@ def comparison_view(comparison: Readings, groups: list[Group]) -> Content:
 
 
 def _activation(activation: Activation) -> Element:
-    users, examples, needless = activation
+    users, examples, needless, situations = activation
     who = counted(len(users), "user") if users else "no user"
-    shown = (f"{show(user)} by activating {show_all(roles)}" for user, roles in examples.items())
+    shown = (
+        f"{show(user)} by activating {show_all(roles)}{whereabouts(situations[user])}"
+        for user, roles in examples.items()
+    )
     return tag(
         "p",
         tag("strong", "One role to a session, or several. "),

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from .._analysis.readings import READING_WARNINGS
 from .._model import settings
 from .._model.settings import Reading
-from .._names import counted
+from .._names import Permission, counted
 from .._pictures.hierarchy import label
 from .._relations import SET_NOUNS
 from .catalogue import Catalogue, Constraint
@@ -156,18 +156,25 @@ class FindingViews:
         return tag("table", tag("thead", tag("tr", headings)), tag("tbody", map(row, ordered)))
 
     def _rule(self, constraint: Constraint) -> Content:
-        kind, _, n, members = constraint
+        kind, _, n, members, duties = constraint
         if kind == "forbid":
             return [tag("code.rule", text) for text in members]
         links: list[Content] = [
-            tag(
-                "a",
-                " on ".join(map(label, m)),
-                href=f"#permission/{self._catalogue.permissions[m]}",
-            )
-            if kind == "conflict"
-            else self._link(("role", m))
-            for m in members
+            self._permission(m) if kind == "conflict" else self._link(("role", m)) for m in members
         ]
+        links += (
+            (
+                "duty ",
+                tag("bdi", label(duty)),
+                " (",
+                joined(map(self._permission, own), " or "),
+                ")",
+            )
+            for duty, own in duties.items()
+        )
         who = "one session having" if kind == "dsd" else "one user having"
         return f"{who} {n} of ", joined(links)
+
+    def _permission(self, permission: Permission) -> Element:
+        number = self._catalogue.permissions[permission]
+        return tag("a", " on ".join(map(label, permission)), href=f"#permission/{number}")

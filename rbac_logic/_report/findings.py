@@ -157,12 +157,14 @@ def _named(code: str, case: Any) -> About:
             return (code[:3], case[0]), ("user", case[1])
         case "unassignable-role" | "unactivatable-role":
             return (case[1], case[2]), ("role", case[0])
-        case "redundant-assignment":
+        case "redundant-assignment" if case.kind == "user":
+            return (("user", case[0]),)
+        case "scoped-denial":
             return (("user", case[0]),)
         case "role-without-users" | "role-without-permissions":
             return (("role", case),)
         case "identical-roles":
             return tuple(("role", role) for role in case)
-        case "similar-names" if case[0] != "permission":
+        case "similar-names" if case[0] in ("user", "role"):
             return tuple((case[0], name) for (name,) in case[1])
     return ()

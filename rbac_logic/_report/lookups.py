@@ -1,43 +1,31 @@
 """The relations that the page looks things up in: stored facts, and what the rules derived."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from itertools import pairwise
 from typing import Any
 
 from .._datalog.program import constants_used
-from .._datalog.syntax import Row
 from .._model import settings
-from .._model.shapes import all_have_usual_shapes
+from .._model.shapes import all_have_usual_shapes, decisions_have_usual_shapes
 from .._model.snapshot import Snapshot
 from .._pictures.hierarchy import label
 from .._progress import stage
 from ..errors import LimitError
 from .catalogue import Catalogue, Constraint, numbered
+from .extension_lookups import extension_lookups
 from .findings import Group
+from .tables import Table, gaps, table
 from .topics import TOPICS
 
 # Each pairs a role with the roles that it stands for, in one sense of inheritance.
 _ROLE_RELATIONS = ("authorizes", "carries", "activates", "wields", "reaches")
 
-Table = list[list[int]]
-
-
-def _gaps(numbers: Iterable[int]) -> list[int]:
-    """Ascending numbers as their differences, which are shorter to write."""
-    return [b - a for a, b in pairwise([0, *sorted(numbers)])]
-
-
-def _table(pairs: Iterable[Row], keys: dict[Any, int], values: dict[Any, int]) -> Table:
-    rows: Table = [[] for _ in keys]
-    for key, value in pairs:
-        rows[keys[key]].append(values[value])
-    return list(map(_gaps, rows))
-
 
 def omission(snapshot: Snapshot) -> str | None:
     """Why the derived relations cannot be embedded, if they cannot."""
-    if not all_have_usual_shapes(snapshot.rules.program):
+    program = snapshot.rules.program
+    if not all_have_usual_shapes(program) or (
+        snapshot.is_extended and not decisions_have_usual_shapes(program)
+    ):
         return "the page cannot follow the edits that were made to the standard's rules"
     try:  # none of them is larger than this
         snapshot.database.rows("dominates", limits=snapshot.limits)
@@ -67,16 +55,20 @@ def lookups(
         "words": list(map(label, words)),
         "permissions": [[words[operation], words[obj]] for operation, obj in permissions],
         "constraints": [_constraint(found, catalogue) for found in catalogue.constraints],
-        "assigned": _table(snapshot.rows("assigned"), users, roles),
-        "granted": _table(grants, roles, permissions),
-        "inherits": _table(snapshot.rows("inherits"), roles, roles),
+        "assigned": table(snapshot.rows("assigned"), users, roles),
+        "granted": table(grants, roles, permissions),
+        "inherits": table(snapshot.rows("inherits"), roles, roles),
         "derived": _derived(snapshot, roles) if derive else None,
         "flags": _flags(groups, catalogue, readings),
+        **(extension_lookups(snapshot, catalogue) if snapshot.is_extended else {}),
     }
 
 
 def _constraint(constraint: Constraint, catalogue: Catalogue) -> dict[str, Any]:
-    kind, name, n, members = constraint
+    kind, name, n, members, duties = constraint
+    numbered_duties = [
+        [label(d), sorted(catalogue.permissions[p] for p in duties[d])] for d in duties
+    ]
     return {
         "kind": kind,
         "name": label(name),
@@ -84,6 +76,7 @@ def _constraint(constraint: Constraint, catalogue: Catalogue) -> dict[str, Any]:
         "roles": [catalogue.roles[m] for m in members] if kind in ("ssd", "dsd") else [],
         "permissions": [catalogue.permissions[m] for m in members] if kind == "conflict" else [],
         "rules": members if kind == "forbid" else [],
+        **({"duties": numbered_duties} if duties else {}),
     }
 
 
@@ -91,17 +84,18 @@ def _derived(snapshot: Snapshot, roles: dict[str, int]) -> dict[str, Any]:
     """The distinct tables, and which of them each relation is under each reading."""
     tables: list[Table] = []
     chosen: dict[str, list[int]] = defaultdict(list)
-    for predicate in _ROLE_RELATIONS:
+    # A denial binds the seniors of its role under every reading.
+    for predicate in (*_ROLE_RELATIONS, *(["dominates"] if snapshot.is_extended else [])):
         consulted = constants_used(snapshot.rules.program, predicate, "inheritance")
         known: dict[settings.Reading, int] = {}
         for reading in settings.readings(snapshot.sessions):
             key = tuple(kind for kind in reading if consulted is None or (kind,) in consulted)
             if key not in known:
                 with stage(f"deriving {predicate} under {settings.label(reading)}"):
-                    table = _table(snapshot.with_reading(reading).rows(predicate), roles, roles)
-                if table not in tables:
-                    tables.append(table)
-                known[key] = tables.index(table)
+                    found = table(snapshot.with_reading(reading).rows(predicate), roles, roles)
+                if found not in tables:
+                    tables.append(found)
+                known[key] = tables.index(found)
             chosen[predicate].append(known[key])
     return {"tables": tables, "relations": chosen}
 
@@ -132,7 +126,7 @@ def _flags(
                 "constraint": constraint,
                 "kind": kind,
                 "readings": under,
-                "subjects": _gaps(subjects),
+                "subjects": gaps(subjects),
             }
             for (constraint, kind, under), subjects in alike.items()
         ]

@@ -14,6 +14,7 @@ from .._analysis.readings import compare
 from .._model import settings
 from .._model.snapshot import Snapshot
 from .._pictures import assets
+from .._relations import DENIALS, GRANTS, WINDOWED
 from .catalogue import Catalogue
 from .comparison_view import comparison_view
 from .finding_views import FindingViews, totals
@@ -21,13 +22,37 @@ from .findings import findings
 from .lookups import lookups, omission
 from .markup import Content, Switchboard, tag
 
-_SCRIPTS = ("policy.js", "elements.js", "views.js", "picture.js", "search.js", "main.js")
+_SCRIPTS = (
+    "policy.js",
+    "elements.js",
+    "views.js",
+    "caveats.js",
+    "picture.js",
+    "search.js",
+    "main.js",
+)
 _COUNTED = {
-    "Users": "user",
-    "Roles": "role",
-    "Permissions": "permission",
-    "Assignments": "assigned",
-    "Grants": "granted",
+    "Users": ("user",),
+    "Groups": ("group",),
+    "Scopes": ("scope",),
+    "Roles": ("role",),
+    "Permissions": ("permission",),
+    "Assignments": ("assigned", *WINDOWED),
+    "Grants": ("granted", *GRANTS),
+    "Denials": DENIALS,
+}
+_ONLY_IF_ANY = ("Groups", "Scopes", "Denials")
+_COVERAGE = (
+    "This covers every scope, now and at all later times. Access that holds only in some of them, "
+    "on a condition or subject to a denial is marked, and what is always denied is left out. "
+    "Lists of permissions have those that the policy names; a pattern gives more."
+)
+_TERMS = {
+    "Group": "Users who are assigned roles together. A request may also present a group.",
+    "Scope": "A tenant, project or the like. An assignment in one holds there and in those within.",
+    "Pattern": "In a grant or a denial, * stands for any text, and {word} for one part of a path.",
+    "Denial": "It overrides every grant, for whoever is assigned its role or a senior of it.",
+    "Duty": "In a conflict, some permissions that count as one. Having any of them is enough.",
 }
 
 
@@ -59,6 +84,8 @@ def report(
         "findings": views.findings(),
         "constraints": views.constraints(),
         "omission": left_out and tag("p.limit", f"In this report, {left_out}."),
+        "coverage": tag("p.limit", _COVERAGE) if snapshot.is_extended else None,
+        "terms": _definitions(_TERMS) if snapshot.is_extended else None,
         "comparison": comparison_view(comparison, groups),
     }
     data = lookups(snapshot, catalogue, groups, derive=not left_out)
@@ -78,13 +105,18 @@ def report(
 
 
 def _facts(snapshot: Snapshot) -> Content:
-    facts = {name: f"{len(snapshot.facts[relation]):,}" for name, relation in _COUNTED.items()}
+    counts = {name: sum(len(snapshot.facts[r]) for r in _COUNTED[name]) for name in _COUNTED}
+    facts = {name: f"{n:,}" for name, n in counts.items() if n or name not in _ONLY_IF_ANY}
     facts |= {
         "Sessions": snapshot.sessions,
         "Hierarchy": snapshot.hierarchy,
         "Reading in force": settings.label(snapshot.reading),
     }
-    return (tag("div", tag("dt", name), tag("dd", value)) for name, value in facts.items())
+    return _definitions(facts)
+
+
+def _definitions(entries: dict[str, str]) -> Content:
+    return (tag("div", tag("dt", name), tag("dd", value)) for name, value in entries.items())
 
 
 def _html(content: Content) -> str:

@@ -26,6 +26,7 @@ _WARNINGS = {
     "unknown-name": "Unknown names in rules",
     "similar-names": "Names that differ only in case or spacing",
     "redundant-assignment": "Redundant assignments",
+    "scoped-denial": "Denials that a request escapes by its choice of scope",
     "role-without-users": "Roles without users",
     "role-without-permissions": "Roles without permissions",
     "identical-roles": "Roles with identical permissions",

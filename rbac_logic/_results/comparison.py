@@ -2,14 +2,21 @@
 
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 from .._analysis.bypasses import dsd_bypass_routes, ssd_bypass_routes
+from .._analysis.clauses import grants_of
 from .._analysis.combining import Activation
-from .._analysis.readings import READING_WARNINGS, ReadingOutcome, Readings, compare, offers
-from .._model.breaches import set_breaches
+from .._analysis.offers import RoleOffer, alike_situations, offers
+from .._analysis.places import SetUser, distinct_holdings, scope_and_time
+from .._analysis.readings import READING_WARNINGS, ReadingOutcome, Readings, compare
+from .._analysis.samples import sampled
+from .._model.breaches import Breach
+from .._model.excerpts import clause_text
 from .._model.settings import Reading, label, reading_of
-from .._model.snapshot import Snapshot
+from .._model.situations import placed, whereabouts
+from .._model.snapshot import Situation, Snapshot
 from .._model.tracing import Tracer
 from .._model.violations import described
 from .._names import counted, indented, listing, show, show_all, show_permission, table
@@ -58,14 +65,41 @@ class Comparison(Result):
         return iter(self.readings)
 
     def _document(self, everything: bool) -> documents.Document:
-        activation = self._found.activation
         return {
             "readings": list(map(self._entry, self.readings)),
             "in_force": self.in_force,
             "recommended": self.recommended,
             "recommendation": self.recommendation,
-            "activation": activation and activation._asdict(),
+            "activation": self._activation_entry(),
         }
+
+    def _activation_entry(self) -> documents.Document | None:
+        if not (activation := self._found.activation):
+            return None
+        entry = activation._asdict()
+        situations = entry.pop("situations")
+        if self._snapshot.is_extended:
+            entry["example_places"] = {user: self._place(at) for user, at in situations.items()}
+        return entry
+
+    def _place(self, situation: Situation) -> documents.Document:
+        return {"scope": None, "time": None} | documents.place(
+            *scope_and_time(self._snapshot, situation)
+        )
+
+    @cached_property
+    def _situations(self) -> list[list[Situation]]:
+        return [] if self._user is None else alike_situations(self._snapshot, self._user)
+
+    def _offer_entries(self, user: str, reading: Reading) -> Iterator[documents.Document]:
+        for alike in self._situations:
+            for offer in offers(self._snapshot.with_reading(reading), user, alike[0]):
+                entry = offer._asdict()
+                if self._snapshot.is_extended:
+                    yield from (entry | self._place(situation) for situation in alike)
+                else:
+                    del entry["other_grants"], entry["denials"]
+                    yield entry
 
     def _entry(self, outcome: ReadingOutcome) -> documents.Document:
         entry = {
@@ -80,8 +114,7 @@ class Comparison(Result):
             "roles_gaining_permissions": len(outcome.roles_gaining_permissions),
         }
         if self._user is not None:
-            found = offers(self._snapshot.with_reading(outcome.reading), self._user)
-            entry["user_roles"] = [offer._asdict() for offer in found]
+            entry["user_roles"] = list(self._offer_entries(self._user, outcome.reading))
         return entry
 
     def _text(self, everything: bool) -> str:
@@ -110,7 +143,7 @@ class Comparison(Result):
         if found.activation:
             parts.append(_activation(found.activation, bool(snapshot.rules.session_forbids)))
         if self._user is not None:
-            parts.append(_user(snapshot, found, self._user))
+            parts += (_user(snapshot, found, self._user, alike) for alike in self._situations)
         parts.append(textwrap.fill(f"Recommendation: {self.recommendation}", _WIDTH))
         return "\n\n".join(parts)
 
@@ -139,7 +172,7 @@ class _Details:
         words: dict[str, Callable[[Snapshot, Any], str]] = {
             "users_gaining_roles": _more_roles,
             "roles_gaining_permissions": _more_permissions,
-            "ssd_violations": lambda v, row: described(v, set_breaches("ssd", [row]))[0].cause,
+            "ssd_violations": _violation,
             "ssd_bypasses": lambda v, row: ssd_bypass_routes(Tracer(v), row),
             "dsd_bypasses": lambda v, bypass: dsd_bypass_routes(Tracer(v), bypass),
             "unassignable_roles": lambda v, role: show(role),
@@ -148,9 +181,10 @@ class _Details:
         for field, word in words.items():
             groups: dict[tuple[Any, ...], list[Reading]] = {}
             for outcome in self._outcomes:
-                if cases := tuple(getattr(outcome, field)):
-                    groups.setdefault(cases, []).append(outcome.reading)
-            for cases, readings in groups.items():
+                if cases := getattr(outcome, field):
+                    places = tuple(getattr(case, "situation", None) for case in cases)
+                    groups.setdefault((tuple(cases), places), []).append(outcome.reading)
+            for (cases, _), readings in groups.items():
                 variant, name = self._snapshot.with_reading(readings[0]), _MEASURES[field]
                 lines = [word(variant, case) for case in cases[: self._most]]
                 if rest := len(cases) - len(lines):
@@ -166,27 +200,39 @@ class _Details:
             yield "\n".join(["Warnings:", *warnings])
 
 
+def _violation(variant: Snapshot, pair: SetUser) -> str:
+    return described(variant, [Breach("ssd", *pair, situation=pair.situation)])[0].cause
+
+
 def _more_roles(variant: Snapshot, user: str) -> str:
-    more = variant.names("authorized_users", None, user) - variant.names("assigned", user)
-    return f"{show(user)} is also authorized for {show_all(more, 5)}"
+    for situation, assigned in distinct_holdings(variant, user).items():
+        if more := placed(variant, situation).names("authorized_users", None, user) - assigned:
+            return (
+                f"{show(user)} is also authorized for {show_all(more, 5)}{whereabouts(situation)}"
+            )
+    return f"{show(user)} was also authorized for more, in a window that has closed"
 
 
 def _more_permissions(variant: Snapshot, role: str) -> str:
-    more = set(variant.rows("authorized_permissions", role)).difference(
-        variant.rows("granted", role)
-    )
-    return f"{show(role)} also has {listing((show_permission(r[1:]) for r in sorted(more)), 3)}"
+    own = sampled(variant).rows("granted", role)
+    more = set(variant.rows("authorized_permissions", role)).difference(own)
+    texts = [show_permission(row[1:]) for row in sorted(more)]
+    stated = {
+        clause_text(kind, (r, *rest)) for r, kind, *rest in variant.rows("grant_clause", role)
+    }
+    texts += (text for text in grants_of(variant, "carries", [role])[role] if text not in stated)
+    return f"{show(role)} also has {listing(texts, 3)}"
 
 
 def _activation(activation: Activation, has_forbids: bool) -> str:
-    users, examples, needless = activation
+    users, examples, needless, situations = activation
     aside = " and leaving `forbid` rules aside" if has_forbids else ""
     lines = [
         f"Single-role or multi-role activation, under the reading in force{aside}:",
         f"  {counted(len(users), 'user')} can combine in one session what none of their roles "
         "gives alone",
         *(
-            f"      {show(user)}, by activating {show_all(roles)}"
+            f"      {show(user)}, by activating {show_all(roles)}{whereabouts(situations[user])}"
             for user, roles in examples.items()
         ),
     ]
@@ -197,17 +243,31 @@ def _activation(activation: Activation, has_forbids: bool) -> str:
     return "\n".join(lines)
 
 
-def _user(snapshot: Snapshot, comparison: Readings, user: str) -> str:
+def _gift(offer: RoleOffer) -> str:
+    sets, forbids = offer.blocked_by, offer.forbidden_by
+    if sets or forbids:
+        cause = f"DSD set {show_all(sets)}" if sets else f"forbid {show_all(forbids)}"
+        return f"may not activate it, because of {cause}"
+    # Patterns come first, so that the widest grant is never among those that are cut off.
+    parts = listing(offer.other_grants), listing(map(show_permission, offer.permissions))
+    return "; ".join(filter(None, parts)) or "nothing"
+
+
+def _user(snapshot: Snapshot, comparison: Readings, user: str, alike: list[Situation]) -> str:
     every = [outcome.reading for outcome in comparison.outcomes]
     results: dict[str, dict[Reading, str]] = {}
+    denials: list[str] = []
     for reading in every:
-        for role, permissions, sets, forbids in offers(snapshot.with_reading(reading), user):
-            result = listing(map(show_permission, permissions)) or "nothing"
-            if sets or forbids:
-                cause = f"DSD set {show_all(sets)}" if sets else f"forbid {show_all(forbids)}"
-                result = f"may not activate it, because of {cause}"
-            results.setdefault(role, {})[reading] = result
-    lines = [f"What each role of {show(user)} gives on its own:"]
+        for offer in offers(snapshot.with_reading(reading), user, alike[0]):
+            results.setdefault(offer.role, {})[reading] = _gift(offer)
+            denials = offer.denials
+    where = ""
+    if snapshot.is_extended:
+        here = " with no scope" if snapshot.facts["scope"] else " now"
+        where = ",".join(whereabouts(situation) or here for situation in alike)
+    lines = [f"What each role of {show(user)} gives on its own{where}:"]
+    if snapshot.is_extended and not results:
+        lines.append("  they have no role")
     for role, by_reading in sorted(results.items()):
         groups: dict[str, list[Reading]] = {}
         for reading in every:
@@ -216,4 +276,5 @@ def _user(snapshot: Snapshot, comparison: Readings, user: str) -> str:
         lines += (
             f"      {_under(readings, every)}: {result}" for result, readings in groups.items()
         )
+    lines += (f"  denied, whatever is activated: {denial}" for denial in denials)
     return "\n".join(lines)

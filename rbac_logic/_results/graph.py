@@ -4,7 +4,7 @@ import base64
 
 from .._names import show, show_every
 from .._pictures import dot, mermaid
-from .._pictures.hierarchy import Hierarchy, document, picture
+from .._pictures.hierarchy import Hierarchy, assignment_text, document, picture
 from ..errors import LimitError
 from . import documents
 from .base import Result, preformatted
@@ -38,10 +38,16 @@ class Graph(Result):
         juniors: dict[str, list[str]] = {role: [] for role in self.roles}
         for senior, junior in self.inherits:
             juniors[senior].append(junior)
-        return "\n".join(
+        lines = [
             f"{show(role)} > {show_every(below)}" if below else show(role)
             for role, below in juniors.items()
-        )
+        ]
+        if self._part.extras and (user := self._part.user):
+            lines += (
+                f"{show(user)} is assigned {show(each[1])}{assignment_text(each)}"
+                for each in self._part.extras.assignments
+            )
+        return "\n".join(lines)
 
     def _document(self, everything: bool) -> documents.Document:
         return document(self._part)

@@ -73,9 +73,9 @@ const SCOPES = {
     lit: ["has the permission", (at) => at.rolesWithPermission(id)],
   }),
   constraint(id) {
-    const { roles, permissions } = data.constraints[id];
+    const { roles } = data.constraints[id];
     return {
-      seeds: roles.length ? roles : granted.to(permissions),
+      seeds: roles.length ? roles : granted.to(membersOf(id, "permissions")),
       directions: ["to"],
       caption: roles.length
         ? "The roles of the set, and their seniors."
@@ -106,6 +106,13 @@ function roleNode(role, shown, at, base) {
     node.minWidth = 135;
     node.notes.push(roleCounts(at, role));
     if (node.notes[0] !== roleCounts(base, role)) node.marks.push("changed");
+  }
+  if (extensions) {
+    const own = clausesOf([role]).map((id) => extensions.clauses[id]);
+    const patterns = own.filter((clause) => clause.isPattern && !clause.denies).length;
+    const denials = own.filter((clause) => clause.denies).length;
+    const parts = [patterns && counted(patterns, "pattern"), denials && counted(denials, "denial")];
+    if (patterns || denials) node.notes.push(parts.filter(Boolean).join(" · "));
   }
   const hidden = Object.entries({ senior: "to", junior: "from" })
     .map(([noun, way]) => [inherits[way]([role]).filter((other) => !shown.has(other)).length, noun])

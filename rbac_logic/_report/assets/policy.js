@@ -45,6 +45,13 @@ const inherits = new Relation(data.inherits);
 const derivedTables = data.derived?.tables.map((table) => new Relation(table));
 const flags = data.flags.map((flag) => ({ ...flag, subjects: new Set(fromGaps(flag.subjects)) }));
 
+// With extensions, `assigned` and `granted` have all that holds in some case. These narrow them.
+const extensions = data.extensions;
+const unlimited = new Relation(extensions?.unlimited ?? []); // assigned with no scope or window
+const unconditional = new Relation(extensions?.unconditional ?? []);
+const barred = new Relation(extensions?.barred ?? []); // denied with no condition
+const fits = new Relation(extensions?.fits ?? []); // the permissions that each clause is about
+
 const NOUNS = { ssd: "SSD set", dsd: "DSD set", conflict: "conflict", forbid: "forbid rule" };
 
 const names = {
@@ -61,24 +68,43 @@ function nounOf(kind, id) {
 // What holds under one reading.
 function under(reading) {
   const relation = (name) => derivedTables[data.derived.relations[name][reading]];
+  const unless = (items, denied) => {
+    const excluded = new Set(extensions ? denied() : []);
+    return excluded.size ? items.filter((item) => !excluded.has(item)) : items;
+  };
+  const deniedTo = (roles) => barred.from(relation("dominates").from(roles));
+  const denying = (permission) => relation("dominates").to(barred.to([permission]));
+  const permissionsBy = (name) => (role) =>
+    unless(granted.from(relation(name).from([role])), () => deniedTo([role]));
   return {
     relation,
     rolesOfUser: (user) => relation("authorizes").from(assigned.from([user])),
-    permissionsOfUser: (user) => granted.from(relation("reaches").from(assigned.from([user]))),
+    permissionsOfUser: (user) =>
+      unless(granted.from(relation("reaches").from(assigned.from([user]))), () =>
+        deniedTo(unlimited.from([user])),
+      ),
     usersOfRole: (role) => assigned.to(relation("authorizes").to([role])),
-    permissionsOfRole: (role) => granted.from(relation("carries").from([role])),
-    permissionsOfActivation: (role) => granted.from(relation("wields").from([role])),
-    rolesWithPermission: (permission) => relation("carries").to(granted.to([permission])),
+    permissionsOfRole: permissionsBy("carries"),
+    permissionsOfActivation: permissionsBy("wields"),
+    rolesWithPermission: (permission) =>
+      unless(relation("carries").to(granted.to([permission])), () => denying(permission)),
     usersWithPermission: (permission) =>
-      assigned.to(relation("reaches").to(granted.to([permission]))),
+      unless(assigned.to(relation("reaches").to(granted.to([permission]))), () =>
+        unlimited.to(denying(permission)),
+      ),
     flags: flags.filter((flag) => flag.readings.includes(reading)),
   };
 }
 
-// `members` is "roles" or "permissions".
+// `members` is "roles" or "permissions". A conflict also names the permissions of its duties.
+function membersOf(constraint, members) {
+  const { [members]: own, duties = [] } = data.constraints[constraint];
+  return members === "roles" ? own : [...own, ...duties.flatMap(([, permissions]) => permissions)];
+}
+
 function constraintsNaming(members, ids) {
   const wanted = new Set(ids);
   return [...data.constraints.keys()].filter((id) =>
-    data.constraints[id][members].some((member) => wanted.has(member)),
+    membersOf(id, members).some((member) => wanted.has(member)),
   );
 }

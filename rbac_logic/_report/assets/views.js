@@ -18,17 +18,23 @@ function shared(first, second) {
 // Each list is {title, kind, ask, note}. `ask` gives its items under a reading, and `note` says
 // where one comes from. A list that is `derived` needs the engine's tables; one that is `stored`
 // stands in for it when they were left out. `usual` is what a list often merely repeats, and the
-// words to show instead.
+// words to show instead. With extensions, `caveats` gives the marks of an item.
 const LISTS = {
   user(user) {
     const own = assigned.from([user]);
     return [
-      { title: "Assigned roles", kind: "role", ask: () => own },
+      {
+        title: "Assigned roles",
+        kind: "role",
+        ask: () => own,
+        caveats: (at, role) => userRoleCaveats(at, null, user, role),
+      },
       {
         title: "Authorized for",
         kind: "role",
         derived: true,
         ask: (at) => at.rolesOfUser(user),
+        caveats: (at, role) => userRoleCaveats(at, "authorizes", user, role),
         note: (at, role) =>
           through(shared(own, at.relation("authorizes").to([role])), own.includes(role), "assigned"),
       },
@@ -37,6 +43,7 @@ const LISTS = {
         kind: "permission",
         derived: true,
         ask: (at) => at.permissionsOfUser(user),
+        caveats: (at, id) => userPermissionCaveats(at, user, id),
         note: (at, id) => through(shared(granted.to([id]), at.relation("reaches").from(own))),
       },
     ];
@@ -50,13 +57,26 @@ const LISTS = {
     return [
       { title: "Inherits", kind: "role", optional: true, ask: () => inherits.from([role]) },
       { title: "Inherited by", kind: "role", optional: true, ask: () => inherits.to([role]) },
-      { title: "Assigned users", kind: "user", stored: true, ask: () => assigned.to([role]) },
-      { title: "Granted", kind: "permission", stored: true, ask: () => granted.from([role]) },
+      {
+        title: "Assigned users",
+        kind: "user",
+        stored: true,
+        ask: () => assigned.to([role]),
+        caveats: (at, user) => userRoleCaveats(at, null, user, role),
+      },
+      {
+        title: "Granted",
+        kind: "permission",
+        stored: true,
+        ask: () => granted.from([role]),
+        caveats: (at, id) => rolePermissionCaveats(at, null, role, id),
+      },
       {
         title: "Authorized users",
         kind: "user",
         derived: true,
         ask: (at) => at.usersOfRole(role),
+        caveats: (at, user) => userRoleCaveats(at, "authorizes", user, role),
         note(at, user) {
           const own = shared(assigned.from([user]), at.relation("authorizes").to([role]));
           return through(own, own.includes(role), "assigned");
@@ -68,6 +88,7 @@ const LISTS = {
         derived: true,
         ask: (at) => at.permissionsOfRole(role),
         note: source("carries"),
+        caveats: (at, id) => rolePermissionCaveats(at, "carries", role, id),
       },
       data.sessions === "multi" && {
         title: "Activating it would activate",
@@ -80,9 +101,11 @@ const LISTS = {
         title: "Activating it would give",
         kind: "permission",
         derived: true,
-        usual: ["Its permissions, as above.", (at) => at.permissionsOfRole(role)],
+        // The same permissions may come on other conditions.
+        usual: !extensions && ["Its permissions, as above.", (at) => at.permissionsOfRole(role)],
         ask: (at) => at.permissionsOfActivation(role),
         note: source("wields"),
+        caveats: (at, id) => rolePermissionCaveats(at, "wields", role, id),
       },
       namedBy("roles", role),
     ];
@@ -96,15 +119,23 @@ const LISTS = {
         kind: "user",
         derived: true,
         ask: (at) => at.usersWithPermission(permission),
+        caveats: (at, user) => userPermissionCaveats(at, user, permission),
         note: (at, user) =>
           through(shared(assigned.from([user]), at.relation("reaches").to(holders))),
       },
-      { title: "Granted to", kind: "role", stored: true, ask: () => holders },
+      {
+        title: "Granted to",
+        kind: "role",
+        stored: true,
+        ask: () => holders,
+        caveats: (at, role) => rolePermissionCaveats(at, null, role, permission),
+      },
       {
         title: "Roles that have it",
         kind: "role",
         derived: true,
         ask: (at) => at.rolesWithPermission(permission),
+        caveats: (at, role) => rolePermissionCaveats(at, "carries", role, permission),
         note: (at, role) =>
           through(
             shared(holders, at.relation("carries").from([role])),
@@ -117,17 +148,22 @@ const LISTS = {
   },
 
   constraint(id) {
-    const { roles, permissions, n } = data.constraints[id];
+    const { roles, permissions, duties = [], n } = data.constraints[id];
     const own = flags.filter((flag) => flag.constraint === id);
     const topics = new Map(own.map((flag) => [`${flag.code} ${flag.kind}`, flag]));
     return [
       { title: `Forbids ${n} of these roles`, kind: "role", optional: true, ask: () => roles },
       {
-        title: `Forbids ${n} of these permissions`,
+        title: `Forbids ${n} of these permissions${duties.length ? " and the duties below" : ""}`,
         kind: "permission",
         optional: true,
         ask: () => permissions,
       },
+      ...duties.map(([name, own]) => ({
+        title: `Duty ${name}, which is any of`,
+        kind: "permission",
+        ask: () => own,
+      })),
       ...[...topics.values()].map(({ title, code, kind }) => ({
         title,
         kind,
@@ -148,7 +184,7 @@ function namedBy(members, id) {
 }
 
 // What differs from the reading in force comes first.
-function listView({ title, kind, ask, note, optional, usual }, at, base) {
+function listView({ title, kind, ask, note, caveats, optional, usual }, at, base) {
   const [now, before] = [ask(at), ask(base)].map((ids) => new Set(ids));
   const items = [
     ...[...now].filter((id) => !before.has(id)).map((id) => ({ id, state: "new" })),
@@ -164,6 +200,7 @@ function listView({ title, kind, ask, note, optional, usual }, at, base) {
       kind === "constraint" && `${nounOf(kind, id)} `,
       link(kind, id),
       note && element("span", { class: "source" }, " ", note(state === "gone" ? base : at, id)),
+      extensions && caveats?.(state === "gone" ? base : at, id),
     );
   const unchanged = items.every(({ state }) => state === "same");
   const repeats = usual && unchanged && usual[1](at).join() === [...now].join();
@@ -212,6 +249,7 @@ function showView(focus, reading) {
     element("h3", {}, element("bdi", {}, names[kind][id])),
     rules.map((rule) => element("code", { class: "rule" }, rule)),
     flagsView(focus, at),
+    extensions && statementsView(focus, at),
     lists.map((list) => listView(list, at, base)),
   ]);
 }
