@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 from .. import __version__
 from .._analysis.readings import compare
 from .._model import settings
+from .._model.matching import named_permissions
 from .._model.snapshot import Snapshot
 from .._pictures import assets
 from .._relations import DENIALS, GRANTS, WINDOWED
@@ -106,6 +107,7 @@ def report(
 
 def _facts(snapshot: Snapshot) -> Content:
     counts = {name: sum(len(snapshot.facts[r]) for r in _COUNTED[name]) for name in _COUNTED}
+    counts["Permissions"] = len(named_permissions(snapshot))  # duties and denials name some too
     facts = {name: f"{n:,}" for name, n in counts.items() if n or name not in _ONLY_IF_ANY}
     facts |= {
         "Sessions": snapshot.sessions,

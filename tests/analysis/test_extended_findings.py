@@ -56,7 +56,7 @@ def test_a_rule_on_sessions_closes_a_bypass_only_while_it_applies():
     assign cy to x, y, watched in right
     assign dee to x, y in right
     assign dee to watched until 2090-01-01
-    forbid f: session(S, U), activated(S, x), activated(S, y), assigned(U, watched)
+    forbid f :- session(S, U), activated(S, x), activated(S, y), assigned(U, watched).
     """
     found = Policy.parse(text).validate().dsd_bypasses
     assert [(b.user, b.scope, b.time) for b in found] == [

@@ -25,9 +25,12 @@ def models(purpose, reading, count):
     for number in range(count * int(os.environ.get("RBAC_SEEDS", "1"))):
         random = Random(f"{purpose} {settings_id(reading)} {number}")
         model = generate.random_model(random, reading, strays=False)
-        # More edges and fewer sessions than usual, or bypasses would be rare.
+        # More edges and DSD sets than usual, or bypasses would be rare.
         order = sorted(model.roles, key=lambda role: -len(model.below([role])))
         model.edges = sorted({*model.edges, *generate.some(random, combinations(order, 2), 0.2)})
+        if model.mode == "multi":
+            model.dsd["juniors"] = (order[-2:], 2)
+        # Each session makes the model's search slower.
         model.sessions = dict(list(model.sessions.items())[: random.randint(0, 1)])
         yield random, model
 
@@ -183,7 +186,12 @@ def escapes_a_denial(model, user, permission):
 def test_every_user_who_can_escape_a_denial_is_warned_of():
     objects = [*generate.TYPES, *generate.OTHER_OBJECTS]
     total = 0
-    for _, model in models("denials", ("user", "permission"), 12):
+    for random, model in models("denials", ("user", "permission"), 8):
+        model.denials += [generate.random_grant(random) for _ in range(4)]
+        model.assignments += [
+            generate.random_assignment(random, model)._replace(scope=scope)
+            for scope in model.scopes
+        ]
         warnings = [w for w in load(model).validate().warnings if w.code == "scoped-denial"]
         for user in model.users:
             if any(escapes_a_denial(model, user, p) for p in product(generate.OPERATIONS, objects)):
