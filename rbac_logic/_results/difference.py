@@ -9,6 +9,7 @@ from .._analysis.access import AccessChange, Cause
 from .._analysis.bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .._analysis.impact import Impact
 from .._analysis.statements import ChangedStatement
+from .._analysis.places import SetUser
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._model.expectations import ExpectationResult
@@ -198,7 +199,8 @@ def _warning(warning: Diagnostic) -> _Wording:
 def _bypass(tracer: Tracer, bypass: Row) -> _Wording:
     if isinstance(bypass, DsdBypass):
         return _split("new bypass", dsd_bypass_routes(tracer, bypass))
-    return _split("new bypass", ssd_bypass_routes(tracer, *bypass))
+    pair = bypass if isinstance(bypass, SetUser) else SetUser(bypass)
+    return _split("new bypass", ssd_bypass_routes(tracer, pair))
 
 
 def _access(verb: str, everything: bool, group: AccessChange) -> _Wording:
