@@ -11,8 +11,9 @@ from .._model.shapes import has_usual_shape
 from .._model.snapshot import Snapshot
 from .._model.tracing import Tracer, chain, show_path, usual_cost
 from .._names import Permission, show, show_permission
+from .._predicates import GIVEN
 from .._progress import stage
-from .._relations import DENIALS, GIVEN
+from .._relations import DENIALS
 from .._times import now_in_milliseconds
 from .masks import Numbering, union
 

@@ -10,7 +10,6 @@ from .._changes.renaming import baseline, matches_made
 from .._changes.side_effects import side_effects
 from .._datalog.affected import Change
 from .._datalog.relation import difference
-from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._findings import Violation
 from .._language.statements import Statement
@@ -25,7 +24,8 @@ from .._names import show
 from .._progress import stage
 from .._relations import MEMBERS, STORED, references_to
 from .access import Surplus
-from .bypasses import DsdBypass, dsd_bypasses
+from .bypasses import DsdBypass, dsd_bypasses, ssd_bypasses
+from .places import SetUser
 from .statements import ChangedStatement, changed_statements
 
 _PARTS = {kind: [members] for kind, members in MEMBERS.items()} | {"duty": ["duty_permission"]}
@@ -40,7 +40,7 @@ class Impact(NamedTuple):
     worse_violations: list[Violation]
     resolved_violations: list[Violation]
     # Without the bypasses, a violation that has only become one would look like a repair.
-    new_ssd_bypasses: list[Row]
+    new_ssd_bypasses: list[SetUser]
     new_dsd_bypasses: list[DsdBypass]
     other_changes: list[str]  # to settings and constraints, which need not show in the above
     warnings: list[Diagnostic]
@@ -71,12 +71,20 @@ def impact(
         described(new, worse.new.union(made)),
         described(new, worse.grown),
         described(same, better.new),
-        sorted(Change(same.database, new.database).new_rows("ssd_bypass")),
+        _new_ssd_bypasses(same, new),
         [bypass for bypass in dsd if bypass[:2] not in earlier],
         list(_other_changes(same, new)),
         side_effects(same, new, removed),
         changed_statements(old, new),
     )
+
+
+def _new_ssd_bypasses(old: Snapshot, new: Snapshot) -> list[SetUser]:
+    if not (old.is_extended or new.is_extended):
+        return sorted(map(SetUser, Change(old.database, new.database).new_rows("ssd_bypass")))
+    found = ssd_bypasses(new)
+    earlier = set(ssd_bypasses(old)) if found else set()
+    return [bypass for bypass in found if bypass not in earlier]
 
 
 def what_if(before: Snapshot, statements: Sequence[Statement]) -> Impact:

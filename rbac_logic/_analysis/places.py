@@ -8,7 +8,7 @@ from typing import TypeVar
 from .._datalog.budget import UNLIMITED
 from .._datalog.lifting import rests_on
 from .._datalog.syntax import Row
-from .._model.moments import Located, Moments, located
+from .._model.moments import Located, Moments, first_places, located
 from .._model.situations import anywhere, placed, present, window_ends
 from .._model.snapshot import Situation, Snapshot
 from .._model.surveys import Survey
@@ -54,14 +54,6 @@ def surveyed(snapshot: Snapshot, predicate: str, time: int | None = None) -> Loc
     if snapshot.is_extended:
         return Survey(snapshot, time).rows(predicate)
     return {present(time): set(snapshot.rows(predicate))}
-
-
-def first_places(found: Located) -> dict[Row, Situation]:
-    """Each row, with the earliest and widest of its situations."""
-    places: dict[Row, Situation] = {}
-    for situation in sorted(found, reverse=True):
-        places |= dict.fromkeys(found[situation], situation)
-    return places
 
 
 def set_users(snapshot: Snapshot, found: Located) -> list[SetUser]:

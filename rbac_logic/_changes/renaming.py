@@ -9,6 +9,7 @@ from .._language.statements import Expectation, Rename
 from .._language.words import one_line, rule_text, statement_words
 from .._model.breaches import Breach
 from .._model.constraints import earliest, forbid_matches
+from .._model.moments import first_places
 from .._model.snapshot import Snapshot
 from .._model.surveys import Survey
 from .._model.user_rules import Forbid, built_ins
@@ -71,7 +72,7 @@ def matches_made(draft: Draft, renamed: Snapshot, after: Snapshot) -> set[Breach
         return Counter(
             key(forbid, row)
             for forbid in state.rules.forbids
-            for row in survey.first_places(forbid.predicate, state.limits)
+            for row in first_places(survey.rows(forbid.predicate, state.limits))
         )
 
     made = keys(renamed) - keys(draft.base)

@@ -89,6 +89,14 @@ def located(
     return found
 
 
+def first_places(found: Located) -> dict[Row, Situation]:
+    """Each row, with the earliest of its situations."""
+    places: dict[Row, Situation] = {}
+    for situation in sorted(found, reverse=True):
+        places |= dict.fromkeys(found[situation], situation)
+    return places
+
+
 def _table(arity: int, rows: Iterable[Row]) -> Overlay:
     """An overlay, since DuckDB keeps its copy of a plain relation from one question to the next."""
     return Overlay(Relation(arity), Relation(arity, rows, primary=(arity - 2, arity - 1)))

@@ -8,17 +8,8 @@ from .._datalog.syntax import Row, Rule
 from .._diagnostics import Span
 from .._findings import Step
 from .._names import show
-from .._relations import (
-    DENIALS,
-    DERIVED,
-    GIVEN,
-    GRANTS,
-    STORED,
-    VISIBLE,
-    WINDOWED,
-    as_written,
-    column_order,
-)
+from .._predicates import DERIVED, GIVEN, VISIBLE, as_written
+from .._relations import DENIALS, GRANTS, STORED, WINDOWED, column_order
 from .forms import filled, with_nulls, word
 from .session_ids import SecretId, digest_of, is_live_id
 from .snapshot import TRIAL, Snapshot

@@ -12,7 +12,8 @@ from .._datalog.relation import Facts, Relation
 from .._datalog.syntax import NAME, NUMBER, Rule, renamed
 from .._diagnostics import Source
 from .._failure import failure
-from .._relations import EXTENSIONS, GIVEN, IN_FORCE, NUMBER_COLUMNS, STORED
+from .._predicates import GIVEN, IN_FORCE
+from .._relations import EXTENSIONS, NUMBER_COLUMNS, STORED
 from .._resources import compiled, resource_texts
 from ..errors import InvalidArgumentError
 

@@ -2,7 +2,7 @@
 
 from .._datalog.program import Program
 from .._datalog.syntax import Atom, Comparison, Literal, Rule, Term, Var, terms_of
-from .._relations import IN_FORCE
+from .._predicates import IN_FORCE
 
 # The rules of each, head first, with variables numbered in order of appearance.
 _STANDARD = {

@@ -10,7 +10,8 @@ from .._datalog.relation import Delta, Overlay, Relation
 from .._datalog.syntax import Positions, Row
 from .._limits import Limits
 from .._names import did_you_mean, show
-from .._relations import ABOUT_SESSIONS, IN_FORCE, MEMBERS, SET_NOUNS, STORED
+from .._predicates import IN_FORCE
+from .._relations import ABOUT_SESSIONS, MEMBERS, SET_NOUNS, STORED
 from .._times import now_in_milliseconds
 from ..errors import ComponentError, NotFoundError
 from .kept import Kept

@@ -59,13 +59,6 @@ class Survey:
     def at(self, situation: Situation) -> Snapshot:
         return possible(placed(self.snapshot, situation), for_constraints=True)
 
-    def first_places(self, predicate: str, limits: Limits = UNLIMITED) -> dict[Row, Situation]:
-        """Each row that holds in some situation, with the earliest and widest that was tried."""
-        found: dict[Row, Situation] = {}
-        for situation, rows in sorted(self.rows(predicate, limits).items()):
-            found |= dict.fromkeys(rows - found.keys(), situation)
-        return found
-
     def rows(self, predicate: str, limits: Limits = UNLIMITED) -> Located:
         """Any situation that is left out has only rows that one of these has."""
         found = {self.present: self._present_rows(predicate, limits)}

@@ -7,7 +7,7 @@ from .._datalog.proofs import Absence, Fact, Proof, Prover, Tally
 from .._datalog.syntax import Atom, Count, Row, Rule, Var, renamed
 from .._findings import Step
 from .._names import counted, show
-from .._relations import as_written
+from .._predicates import as_written
 from .forms import with_nulls
 from .phrases import UNSPOKEN, Phrases
 from .snapshot import Snapshot

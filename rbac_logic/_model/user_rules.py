@@ -10,7 +10,8 @@ from .._datalog.program import Program
 from .._datalog.syntax import NAME, Atom, Positions, Row, Rule, Var, renamed, variables
 from .._failure import failure
 from .._language.statements import UserRule
-from .._relations import ABOUT_SESSIONS, IN_QUERIES, IN_RULES, RESERVED, VISIBLE
+from .._predicates import IN_QUERIES, IN_RULES, RESERVED, VISIBLE
+from .._relations import ABOUT_SESSIONS
 from .schema import signatures, standard
 
 # Keeps users' predicates apart from the helpers in rules/, now and in later releases.

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from .._analysis.access import AccessChange, Cause
 from .._analysis.bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
 from .._analysis.impact import Impact
-from .._analysis.statements import ChangedStatement
 from .._analysis.places import SetUser
+from .._analysis.statements import ChangedStatement
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._model.expectations import ExpectationResult
@@ -59,7 +59,7 @@ class Difference(Result):
         self.new_violations = impact.new_violations
         self.worse_violations = impact.worse_violations
         self.resolved_violations = impact.resolved_violations
-        self.new_ssd_bypasses: list[tuple[str, str]] = impact.new_ssd_bypasses
+        self.new_ssd_bypasses = impact.new_ssd_bypasses
         self.new_dsd_bypasses = impact.new_dsd_bypasses
         self.failed_expectations = list(impact.failed_expectations)
         self.statements: list[ChangedStatement] = impact.statements
@@ -109,6 +109,7 @@ class Difference(Result):
             "resolved_violations": listed(self.resolved_violations),
             "new_bypasses": [
                 {"kind": "dsd" if isinstance(b, DsdBypass) else "ssd", "set": b[0], "user": b[1]}
+                | documents.place(b.scope, b.time)
                 for b in self._bypasses()
             ],
             "failed_expectations": list(

@@ -18,7 +18,7 @@ from rbac_logic import (
     StoredPolicy,
     TransactionError,
 )
-from rbac_logic._relations import DERIVED
+from rbac_logic._predicates import DERIVED
 from support.paths import EXAMPLES, ROOT
 
 PURCHASING, POINT_G = EXAMPLES / "purchasing.rbac", EXAMPLES / "point_g.rbac"
