@@ -23,6 +23,7 @@ from .places import SetUser
 from .readings import READING_WARNINGS, reading_warnings
 from .redundancy import redundancies, redundancy_wording
 from .scoped_denials import ScopedDenials
+from .slips import idle_denials, users_named_like_groups
 
 CODES = (
     *READING_WARNINGS,
@@ -36,6 +37,8 @@ CODES = (
     "similar-names",
     "redundant-assignment",
     "scoped-denial",
+    "idle-denial",
+    "user-like-group",
     "role-without-users",
     "role-without-permissions",
     "identical-roles",
@@ -98,7 +101,7 @@ class Linter:
         slips = [slip for rule in rules for slip in suspicious_terms(snapshot, rule)]
         for code in ("variable-like-name", "unknown-name"):
             found = [slip for slip in slips if slip.code == code]
-            yield WarningKind(code, found, lambda slip: slip[1:4], lambda slip: slip.span.text)
+            yield WarningKind(code, found, lambda slip: slip[1:4], _marked)
         yield WarningKind(
             "similar-names", self._similar_names(), self._similar, lambda case: case[1][0][-1]
         )
@@ -106,6 +109,11 @@ class Linter:
         yield WarningKind("redundant-assignment", redundancies(snapshot), redundant, _first)
         denials = ScopedDenials(snapshot)
         yield WarningKind("scoped-denial", denials.cases(), denials.wording, _first)
+        for code, found in (
+            ("idle-denial", list(idle_denials(snapshot))),
+            ("user-like-group", list(users_named_like_groups(snapshot))),
+        ):
+            yield WarningKind(code, found, lambda slip: slip[1:4], _marked)
         unused, empty = _IDLE_WITH_EXTENSIONS if snapshot.is_extended else _IDLE
         roles = sorted(anywhere(snapshot).names(unused))
         yield WarningKind("role-without-users", roles, self._unused, str)
@@ -178,6 +186,10 @@ class Linter:
         names = ", ".join(map(show_permission, rows))
         message = f"these {kind}s differ only in case or spacing: {names}"
         return message, self._declaration(kind, rows[0]), f"each is a different {kind}"
+
+
+def _marked(slip: Diagnostic) -> str:
+    return slip.span.text if slip.span else slip.message
 
 
 def _first(case: Sequence[str]) -> str:

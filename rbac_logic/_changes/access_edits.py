@@ -2,8 +2,11 @@
 
 from .._datalog.syntax import Row
 from .._language.statements import Party
-from .._model.rows import access_row, assignment_row
+from .._model.rows import ASSIGNMENTS, access_row, assignment_row
+from .._names import show_all
 from .._patterns import Pattern
+from .._times import now_in_milliseconds
+from ..errors import NotFoundError
 from .draft import Draft
 from .edits import link, unlink
 
@@ -12,7 +15,7 @@ def _assignments(
     draft: Draft, party: Party, role: str | None, scope: str | None
 ) -> dict[str, list[Row]]:
     """Of exactly that scope, or of none, in any window."""
-    relation = "assigned_when" if party.kind == "user" else "group_assigned"
+    relation = ASSIGNMENTS[party.kind]
     rows = draft.facts.rows(relation, party.name)
     found = {relation: [row for row in rows if role in (None, row[1]) and row[2] == (scope or "")]}
     if party.kind == "user" and scope is None:
@@ -27,9 +30,16 @@ def _discard(draft: Draft, found: dict[str, list[Row]]) -> bool:
 
 
 def deassign(draft: Draft, party: Party, role: str, scope: str | None) -> None:
-    if not _discard(draft, _assignments(draft, party, role, scope)):
-        relation, row = assignment_row(party, role, scope, None, None)
-        unlink(draft, relation, *row)  # for its error
+    if _discard(draft, _assignments(draft, party, role, scope)):
+        return
+    relation, row = assignment_row(party, role, scope, None, None)
+    try:
+        unlink(draft, relation, *row)
+    except NotFoundError as error:
+        rows = draft.facts.rows(ASSIGNMENTS[party.kind], party.name, role)
+        if others := {row[2] for row in rows} - {""}:
+            error.args = (f"{error}; there is such an assignment in {show_all(others)}",)
+        raise
 
 
 def set_roles(draft: Draft, user: str, roles: list[str], scope: str | None) -> None:
@@ -37,10 +47,17 @@ def set_roles(draft: Draft, user: str, roles: list[str], scope: str | None) -> N
     if scope is not None:
         draft.facts.existing("scope", scope)
     draft.add("user", user)
-    _discard(draft, _assignments(draft, party, None, scope))
+    found, now = _assignments(draft, party, None, scope), now_in_milliseconds()
+    # Saving the same roles again must not make a temporary one permanent.
+    rows = found["assigned_when"]
+    kept = {role for _, role, _, since, until in rows if since <= now < until}.intersection(roles)
+    kept.difference_update(role for _, role in found.get("assigned", ()))
+    found["assigned_when"] = [row for row in rows if row[1] not in kept]
+    _discard(draft, found)
     for role in roles:
-        relation, row = assignment_row(party, role, scope, None, None)
-        link(draft, relation, *row)
+        if role not in kept:
+            relation, row = assignment_row(party, role, scope, None, None)
+            link(draft, relation, *row)
 
 
 def withdraw(

@@ -7,7 +7,7 @@ from .._names import show, table
 from .._policy.asking import circumstances
 from . import output
 from .options import Opener, json_option, policy_argument, reads_policy
-from .request_options import situation_options, warn_of_unknown
+from .request_options import note_missing_scope, situation_options, warn_of_unknown
 
 
 @click.command("query")
@@ -33,6 +33,7 @@ def command(
     snapshot = opener.snapshot(policy)
     rows = answers(snapshot, query, dict(bind), circumstances(scope, time=time))
     warn_of_unknown(snapshot, scope)
+    note_missing_scope(snapshot, scope)
     for warning in suspicious_terms(snapshot, query, dict(bind)):
         output.note(str(warning))
     if as_json:

@@ -109,3 +109,9 @@ def warn_of_unknown(snapshot: Snapshot, scope: str | None, groups: Iterable[str]
         if (name,) not in snapshot.facts[kind]:
             hint = did_you_mean(name, snapshot.names(kind))
             output.note(f"warning: there is no {kind} {show(name)}{f'; {hint}' if hint else ''}")
+
+
+def note_missing_scope(snapshot: Snapshot, scope: str | None) -> None:
+    """For a list, which would otherwise pass for all that there is."""
+    if scope is None and snapshot.facts["scope"]:
+        output.note("note: with no --scope, assignments that have a scope are left out")

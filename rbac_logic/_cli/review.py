@@ -13,7 +13,7 @@ from .._policy.policy import Policy
 from .._relations import DENIALS, GRANTS, WINDOWED
 from . import clause_views, output
 from .options import Opener, json_option, policy_argument, reads_policy
-from .request_options import situation_options, warn_of_unknown
+from .request_options import note_missing_scope, situation_options, warn_of_unknown
 
 _FUNCTIONS = {
     "users": "",
@@ -92,6 +92,8 @@ def command(
     result = getattr(loaded, name.replace("-", "_"))(*arguments, **situation)
     snapshot = Inner(loaded).snapshot()
     warn_of_unknown(snapshot, scope)
+    if name in _SITUATED:
+        note_missing_scope(snapshot, scope)
     items = sorted(result) if isinstance(result, frozenset) else [result]
     if as_json:
         output.say_json(items)

@@ -9,7 +9,12 @@ from .._policy.asking import about, circumstances
 from .._policy.inner import Inner
 from . import clause_views, output
 from .options import Opener, json_option, policy_argument, reads_policy
-from .request_options import resource_options, situation_options, warn_of_unknown
+from .request_options import (
+    note_missing_scope,
+    resource_options,
+    situation_options,
+    warn_of_unknown,
+)
 
 
 @click.command("who-can")
@@ -36,6 +41,7 @@ def command(
     found = loaded.who_can(operation, obj, scope=scope, id=id, attributes=attributes, time=time)
     snapshot, request = Inner(loaded).snapshot(), about(circumstances(id=id), operation, obj)
     warn_of_unknown(snapshot, scope)
+    note_missing_scope(snapshot, scope)
     if not found and not is_known(snapshot, request):
         permission = show_permission(map(str, (request.operation, request.obj)))
         output.note(f"warning: there is no permission {permission}")

@@ -48,7 +48,9 @@ def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
 
 def _extensions(snapshot: Snapshot, plain: Document, sessions: list[Session]) -> Document:
     """Whatever an extension limits leaves its old key, where a reader would take it for more."""
-    assignments = [a for a in records.assignments(snapshot, None, None, None) if not _is_plain(a)]
+    assignments = [
+        a for a in records.assignments(snapshot, None, None, None, None) if not _is_plain(a)
+    ]
     grants = records.grants(snapshot, None)
     denials = [grant for grant in grants if grant.denies]
     # Patterns and ids make it hard to tell which grants a denial overrides, so it is taken for all.

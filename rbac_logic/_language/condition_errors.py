@@ -21,7 +21,7 @@ _AFTER_A_VALUE = {
     "not": "`not` goes before the whole comparison: not X in LIST",
     "(": "a condition calls nothing",
     "[": "a path has only dots: resource.owner.name",
-    ",": "join conditions with `and` or `or`",
+    ",": "join conditions with `and` or `or`; a list is written [A, B]",
     **dict.fromkeys("+-*/%", "a condition does no arithmetic"),
     **dict.fromkeys(["=", "!=", "<", "<=", ">", ">="], "join two comparisons with `and`"),
 }

@@ -43,6 +43,8 @@ def path_at(span: Span) -> Path:
     if root not in ROOTS:
         match = _PATHS_FOR_FIELDS.get(root) or closest(root, ROOTS)
         hint = f"did you mean {match}?" if match else f"{_UNDER_ROOTS}; text goes in double quotes"
+        if span.text.lower() in ("user.id", "user.name"):
+            hint = "the user's name is just `user`"
         where = span._replace(end=position)
         raise _error(f"a path cannot start with {shown(where)}", where, hint)
     if not steps:

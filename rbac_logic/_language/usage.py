@@ -63,6 +63,8 @@ def advice(keyword: str, before: str, found: str, expected: set[str]) -> str:
         return _TIMES
     if keyword in ABOUT_ACCESS and before.lower() == "like" and re.match(r"[/*{]", found):
         return 'the pattern after `like` goes in double quotes: like "/reports/*"'
+    if keyword in ABOUT_ACCESS and before.lower() == "group" and "_END" in expected:
+        return "grant or deny to a role, and assign the group to that role"
     if "_END" in expected:
         for keywords, words, text in _OUT_OF_PLACE:
             if keyword in keywords and found.lower() in words:

@@ -153,8 +153,9 @@ class _Reasons:
     def lack(self) -> list[Step]:
         snapshot, user, permission = self._snapshot, self._user, self._permission
         wanted, held = show_permission(permission), snapshot.names("assigned", user)
-        steps = _unknown(snapshot, [("user", user)])
-        steps = steps or [Step(f"{show(user)} is assigned {show_all(held) or 'no role'}")]
+        has_others = snapshot.is_extended and snapshot.names("assignment", user) - held
+        steps, here = _unknown(snapshot, [("user", user)]), " here and now" if has_others else ""
+        steps = steps or [Step(f"{show(user)} is assigned {show_all(held) or 'no role'}{here}")]
         tracer = Tracer(snapshot)
         for blocker in tracer.prover.obstacles(Fact("user_permissions", (user, *permission))):
             because = tracer.trace(blocker.predicate, *blocker.row)

@@ -9,7 +9,7 @@ from .._patterns import from_spelling
 from .._relations import DENIALS, GRANTS, WITH_PATTERNS
 from .._times import show_time
 from .forms import with_nulls
-from .rows import MEMBERSHIPS
+from .rows import ASSIGNMENTS, MEMBERSHIPS
 from .snapshot import Snapshot
 
 
@@ -23,7 +23,7 @@ def memberships(snapshot: Snapshot) -> Iterator[s.Statement]:
 
 def assignments(snapshot: Snapshot) -> Iterator[s.Statement]:
     parties: dict[Row, list[s.Party]] = defaultdict(list)
-    for kind, relation in (("user", "assigned_when"), ("group", "group_assigned")):
+    for kind, relation in ASSIGNMENTS.items():
         for name, role, scope, *window in sorted(snapshot.rows(relation)):
             parties[scope, role, *window].append(s.Party(kind, name))
     for key in sorted(parties):

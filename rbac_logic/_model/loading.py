@@ -261,11 +261,17 @@ def _dangling(snapshot: Snapshot, ledger: Ledger, reference: Reference) -> Itera
                 yield _unknown(snapshot, target, row, ledger.span_at(number))
 
 
+def _person_or_group(snapshot: Snapshot, name: str) -> str | None:
+    return next((kind for kind in ("group", "user") if snapshot.holds(kind, name)), None)
+
+
 def _unknown(snapshot: Snapshot, kind: str, name: Row, span: Span | None) -> Diagnostic:
     hint = f"declare it: {STORED[kind].form.format(*map(show, name))}"
     if kind == "duty":
         hint += " is OPERATION on OBJECT, ..."
-    if len(name) == 1:
+    if kind == "role" and snapshot.is_extended and (other := _person_or_group(snapshot, name[0])):
+        hint = f"{show(name[0])} is a {other}; grant or deny to a role, and assign that"
+    elif len(name) == 1:
         hint = did_you_mean(name[0], snapshot.names(kind)) or hint
     elif match := closest(show_permission(name), map(show_permission, snapshot.rows(kind))):
         hint = f"did you mean {match}? {hint}"

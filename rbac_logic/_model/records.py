@@ -1,5 +1,6 @@
 """Listing the stored assignments, grants and denials."""
 
+from .._datalog.syntax import Row
 from .._patterns import from_spelling
 from .._records import Assignment, Grant
 from .._relations import DENIALS, GRANTS, WITH_PATTERNS
@@ -9,13 +10,15 @@ from .snapshot import Snapshot
 
 
 def assignments(
-    snapshot: Snapshot, user: str | None, role: str | None, scope: str | None
+    snapshot: Snapshot, user: str | None, group: str | None, role: str | None, scope: str | None
 ) -> list[Assignment]:
     """Users' first. With a `user`, only what is assigned to them and not to their groups."""
-    own = list(snapshot.rows("assigned_when", user, role, scope))
-    if scope is None:
+    of_users, own = group is None, list[Row]()
+    if of_users:
+        own += snapshot.rows("assigned_when", user, role, scope)
+    if of_users and scope is None:
         own += ((*row, "", ALWAYS, FOREVER) for row in snapshot.rows("assigned", user, role))
-    of_groups = snapshot.rows("group_assigned", None, role, scope) if user is None else ()
+    of_groups = snapshot.rows("group_assigned", group, role, scope) if user is None else ()
     found = []
     for is_group, rows in ((False, own), (True, of_groups)):
         for name, assigned, within, *ends in map(with_nulls, sorted(rows)):

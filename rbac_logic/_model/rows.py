@@ -11,6 +11,8 @@ from .._times import ALWAYS, FOREVER
 
 StoredRow = tuple[str, Row]  # with its relation
 
+# The relation for each kind of party.
+ASSIGNMENTS = {"user": "assigned_when", "group": "group_assigned"}
 MEMBERSHIPS = {"user": "member", "group": "subgroup"}
 
 
@@ -20,8 +22,7 @@ def assignment_row(
     if party.kind == "user" and scope is None and since is None and until is None:
         return "assigned", (party.name, role)
     window = ALWAYS if since is None else since, FOREVER if until is None else until
-    relation = "assigned_when" if party.kind == "user" else "group_assigned"
-    return relation, (party.name, role, scope or "", *window)
+    return ASSIGNMENTS[party.kind], (party.name, role, scope or "", *window)
 
 
 def access_row(

@@ -27,7 +27,8 @@ def refuse_all_but(handled: Collection[str], snapshot: Snapshot, target: str) ->
     for name in STORED:
         if name not in handled and snapshot.facts[name]:
             example = written(name, min(snapshot.facts[name]))
-            raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`")
+            other = "; --format rbac and json keep everything" if name in EXTENSIONS else ""
+            raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`{other}")
 
 
 def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:

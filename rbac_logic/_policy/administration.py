@@ -130,8 +130,9 @@ class Administration(PolicyBase):
     def set_roles(self, user: str, roles: Iterable[str], *, scope: Key | None = None) -> None:
         """Assigns exactly `roles` to `user`, in one change, and creates the user if need be.
 
-        It replaces their own assignments in exactly `scope`, windows too, and can be repeated.
-        Live sessions keep the roles that the user is still authorized for.
+        It replaces their own assignments in exactly `scope`, and can be repeated. A role that is
+        in force by a window keeps its windows. Live sessions keep the roles that the user is
+        still authorized for.
 
         Raises NotFoundError for an unknown role or scope, and ViolationError if a constraint
         refuses it.

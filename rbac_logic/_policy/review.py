@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from .._arguments import Key, clean, clean_scope
+from .._arguments import Key, clean, clean_key, clean_scope
 from .._model.cases import Request, situated
 from .._model.requests import of_role, permitted
 from .._model.snapshot import Snapshot
@@ -111,17 +111,23 @@ class Review(PolicyBase):
         return frozenset(operation for operation, _ in found)
 
     def assignments(
-        self, *, user: str | None = None, role: str | None = None, scope: Key | None = None
+        self,
+        *,
+        user: str | None = None,
+        group: Key | None = None,
+        role: str | None = None,
+        scope: Key | None = None,
     ) -> list[Assignment]:
         """The stored assignments of users and groups, one for each window, in force or not.
 
-        With `user`, `role` or `scope`, only those that name exactly that.
+        With `user`, `group`, `role` or `scope`, only those that name exactly that.
 
         Raises NotFoundError for an unknown name.
         """
         from .._model.records import assignments
 
-        given = {"user": user, "role": role, "scope": clean_scope(scope)}
+        key = None if group is None else clean_key(group, "group")
+        given = {"user": user, "group": key, "role": role, "scope": clean_scope(scope)}
 
         def question(snapshot: Snapshot) -> list[Assignment]:
             known = (

@@ -27,6 +27,8 @@ _WARNINGS = {
     "similar-names": "Names that differ only in case or spacing",
     "redundant-assignment": "Redundant assignments",
     "scoped-denial": "Denials that a request escapes by its choice of scope",
+    "idle-denial": "Denials that seem to deny nothing",
+    "user-like-group": "Users who have the name of a group",
     "role-without-users": "Roles without users",
     "role-without-permissions": "Roles without permissions",
     "identical-roles": "Roles with identical permissions",

@@ -90,7 +90,7 @@ class Difference(Result):
         access = self.gains, self.losses, self.statements
         return any((*access, *violations, self._bypasses(), self._broken()))
 
-    def _bypasses(self) -> list[Row]:
+    def _bypasses(self) -> list[SetUser | DsdBypass]:
         return [*self.new_ssd_bypasses, *self.new_dsd_bypasses]
 
     def _broken(self) -> int:
@@ -128,8 +128,9 @@ class Difference(Result):
             return "no change in access or violations"
         gained, lost = (sum(group.pairs for group in side) for side in (self.gains, self.losses))
         worse = f", {len(self.worse_violations):,} worse" if self.worse_violations else ""
+        extent = " now, with no scope or attributes" if self.statements else ""
         parts = [
-            f"user-permission pairs: {gained:,} gained, {lost:,} lost",
+            f"user-permission pairs{extent}: {gained:,} gained, {lost:,} lost",
             f"violations: {len(self.new_violations):,} new{worse}, "
             f"{len(self.resolved_violations):,} resolved",
         ]

@@ -53,6 +53,7 @@ def test_the_stored_rows_are_listed_as_they_were_given():
         Assignment(None, "g", "r", None, LATER, None),
     ]
     assert policy.assignments(scope=tenant) == [scoped]
+    assert policy.assignments(group="g") == policy.assignments()[-1:]
     assert policy.grants(role="r") == [
         Grant("r", "read", "*", None, False),
         Grant("r", "read", Pattern("*"), "resource.owner = user", False),
@@ -79,7 +80,11 @@ def test_the_stored_rows_are_listed_as_they_were_given():
             InvalidArgumentError,
             "zone",
         ),
-        (lambda p: p.deassign_user("ada", "admin"), NotFoundError, "ada is not assigned admin$"),
+        (
+            lambda p: p.deassign_user("ada", "admin"),
+            NotFoundError,
+            "not assigned admin; .* in acme$",
+        ),
         (lambda p: p.set_roles("ada", [], scope="nowhere"), NotFoundError, "no scope nowhere"),
         (lambda p: p.remove_member("acme_support", "omar"), NotFoundError, "not in group"),
         (lambda p: p.add_scope("new", within="nowhere"), NotFoundError, "no scope nowhere"),
@@ -97,6 +102,33 @@ def test_a_bad_call_names_its_cause_and_changes_nothing(desk, call, error, messa
     with pytest.raises(error, match=message):
         call(desk)
     assert desk.dumps() == before
+
+
+def test_set_roles_keeps_the_window_of_a_role_that_is_in_force():
+    policy = Policy.parse(
+        "role a, b, c\nassign u to a until 2090-01-01\nassign u to b, c until 2001-01-01"
+    )
+    policy.set_roles("u", ["a", "b"])
+    assert [(row.role, row.until) for row in policy.assignments()] == [("a", LATER), ("b", None)]
+
+
+@pytest.mark.parametrize(
+    ("line", "codes"),
+    [
+        ("assign g to r", ["user-like-group"]),
+        ("group h has g", ["user-like-group"]),
+        ('deny get on "/p/*/keys" to r', ["idle-denial"]),
+        ("deny get on /p/:id/keys to r", ["idle-denial"]),
+        ("deny read on docs to r", ["idle-denial"]),
+        ("deny get on /p/1/keys to r", []),
+        ("deny read on doc:7 to r", []),
+        ("deny edit on doc to r", []),
+    ],
+)
+def test_a_slip_that_would_allow_too_much_gets_a_warning(line, codes):
+    start = "role r\ngroup g\nassign u to r\ngrant get on /p/* to r\ngrant read on doc to r\n"
+    warnings = Policy.parse(f"{start}grant edit on doc:1 to r\n{line}").validate().warnings
+    assert [(each.code, each.line) for each in warnings] == [(code, 7) for code in codes]
 
 
 def test_too_many_groups_deny(desk):

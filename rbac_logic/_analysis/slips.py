@@ -1,0 +1,61 @@
+"""Slips in the extensions that leave a policy valid, and allowing more than was meant."""
+
+import re
+from collections.abc import Iterator
+
+from .._datalog.syntax import Row
+from .._diagnostics import Diagnostic
+from .._model.matching import patterns, possible
+from .._model.situations import placed, present
+from .._model.snapshot import Snapshot
+from .._names import closest, show, show_permission
+
+_LIKE_A_PATTERN = re.compile(r"\*|\{\w+\}|/:\w")
+
+
+def users_named_like_groups(snapshot: Snapshot) -> Iterator[Diagnostic]:
+    for name in sorted(g for g in snapshot.names("group") if snapshot.holds("user", g)):
+        rows = (
+            (relation, row)
+            for relation, column in (("member", 1), ("assigned", 0), ("assigned_when", 0))
+            for row in sorted(snapshot.among(relation, column, [name]))
+        )
+        spans = (snapshot.origins.mention(relation, *row, name=name) for relation, row in rows)
+        message = f"{show(name)} is a user here, though there is a group of that name"
+        hint = f"for the group, write: group {show(name)}"
+        yield Diagnostic("user-like-group", message, next(filter(None, spans), None), hint)
+
+
+def idle_denials(snapshot: Snapshot) -> Iterator[Diagnostic]:
+    if not (rows := sorted(snapshot.rows("denied"))):
+        return
+    state = possible(placed(snapshot, present()))
+    objects = {obj for _, obj in snapshot.rows("permission")}
+    with_ids = {(op, kind) for op, obj in snapshot.rows("permission") for kind in _kinds(obj)}
+    for row in rows:
+        _, operation, obj, _ = row
+        shown, span = show_permission((operation, obj)), snapshot.origins.pointing_at("denied", row)
+        if any(_LIKE_A_PATTERN.search(name) and name not in objects for name in (operation, obj)):
+            message = f"the denial of {shown} is literal, and matches only that very name"
+            hint = (
+                'a pattern is bare or follows `like`, with * and {word}; in Python, Pattern("...")'
+            )
+            yield Diagnostic("idle-denial", message, span, hint)
+        elif (operation, obj) not in with_ids and not _may_be_given(state, row):
+            match = closest(shown, map(show_permission, snapshot.rows("permission")))
+            hint = f"did you mean {match}?" if match and match != shown else ""
+            yield Diagnostic(
+                "idle-denial", f"{shown} is denied, but granted to no role", span, hint
+            )
+
+
+def _kinds(obj: str) -> list[str]:
+    """The objects of which it may be an instance."""
+    return [obj[: colon.start()] for colon in re.finditer(":", obj)]
+
+
+def _may_be_given(state: Snapshot, denial: Row) -> bool:
+    _, operation, obj, _ = denial
+    kinds = [(operation, kind) for kind in _kinds(obj)]
+    given = state.select("granted", (1, 2), [(operation, obj), *kinds])
+    return bool(given) or any(patterns(state).matches(kinds))
