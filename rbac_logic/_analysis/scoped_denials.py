@@ -13,8 +13,9 @@ from .._model.snapshot import Situation, Snapshot
 from .._model.tracing import Tracer, route
 from .._names import Permission, show, show_permission
 from .._patterns import from_spelling
+from .._patterns.overlap import common_name
 from .._relations import DENIALS
-from .samples import common_name, examples, with_matches
+from .samples import examples, with_matches
 
 
 class ScopedDenial(NamedTuple):

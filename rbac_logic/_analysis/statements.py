@@ -22,6 +22,11 @@ _OF_A_ROLE = ("granted", "inherits", *GRANTS, *DENIALS)
 _OF_SETS = ("ssd", "ssd_role", "conflict", "conflict_permission", "conflict_duty")
 _JUDGING = (*_OF_SETS, "duty_permission", "inheritance")
 
+# What is given to a rule is made of these.
+_SEEN_BY_RULES = frozenset(
+    {"policy_rule", "scope", "within", "group", "permission", "duty_permission"}
+)
+
 _Reach = tuple[list[str], list[str]]
 
 
@@ -69,7 +74,7 @@ class _Side:
         """Whether it can bear on the violations that presented groups would bring."""
         for state in (self._having, self._lacking):
             uses = (state.rules.program.uses(forbid.predicate) for forbid in state.rules.forbids)
-            read = {"policy_rule", "scope"}.union(*uses) if state.rules.forbids else ()
+            read = _SEEN_BY_RULES.union(*uses) if state.rules.forbids else ()
             has_sets = state.facts["ssd"] or state.facts["conflict"]
             if self._presentable and (relation in read or (has_sets and relation in _JUDGING)):
                 return True

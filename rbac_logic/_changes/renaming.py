@@ -34,7 +34,9 @@ def _refuse_if_in_a_condition(draft: Draft, kind: str, name: str) -> None:
     for text in sorted(texts - {""}):
         from .._language.condition_parser import parse_condition
 
-        if kind in (condition := parse_condition(text)).reads and name in condition.texts:
+        condition = parse_condition(text)
+        operands = ("user", "subject") if kind == "user" else (kind,)  # the service has subject.id
+        if name in condition.texts and not condition.reads.isdisjoint(operands):
             message = f"the {kind} {show(name)} cannot be renamed while `when {text}` names it"
             raise InUseError(message, kind=kind, name=name, used_by=text)
 

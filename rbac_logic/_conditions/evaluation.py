@@ -18,7 +18,8 @@ class Condition:
         self.tree = tree
         self.text = written(tree)
         self.reads = frozenset(fields | roots)
-        self.texts = frozenset(value for value in constants if isinstance(value, str))
+        # A whole number can stand for a name too.
+        self.texts = frozenset(str(value) for value in constants if type(value) in (str, int))
         self.evaluate: Test = truth_of(tree)
 
     def doubts(self, inputs: Inputs) -> list[str]:

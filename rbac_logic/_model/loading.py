@@ -57,22 +57,32 @@ def _load(
     own = [problem for problem in builder.problems if not reader.follows_from_earlier(problem)]
     if reader.problems or own:
         raise failure([*reader.problems, *own])
-    if loaded.snapshot.is_extended and loaded.relations["activated"]:
-        _time_live_sessions(loaded)
+    time_live_sessions(loaded)
     reader.log_warnings()
     loaded.snapshot.origins.warnings = reader.warnings
     return loaded
 
 
-def _time_live_sessions(loaded: Loaded) -> None:
-    """A file can hold live sessions, but not when their roles leave them."""
-    now, snapshot = now_in_milliseconds(), loaded.snapshot
+def time_live_sessions(loaded: Loaded) -> Loaded:
+    """When their roles leave them is not in a file, and differs from one reading to another."""
+    now, snapshot, stored = (
+        now_in_milliseconds(),
+        loaded.snapshot,
+        loaded.relations["activated_until"],
+    )
+    if not (snapshot.is_extended and loaded.relations["activated"]):
+        return loaded
     live = [session for session, _ in snapshot.facts["session"] if not is_declared(session)]
     windows = {row[:2] for row in snapshot.among("session_window", 0, live)}
     closed = windows.difference(placed(snapshot, present(now)).among("window_is_open", 0, live))
     ends = {row[:2]: row[2] for row in lapses(snapshot, live, now)} | dict.fromkeys(closed, now)
+    for row in list(stored):
+        stored.discard(row)
+        if row[2] <= now:
+            ends[row[:2]] = row[2]
     for activation, end in ends.items():
-        loaded.relations["activated_until"].add((*activation, end))
+        stored.add((*activation, end))
+    return loaded
 
 
 def restore(facts: Mapping[str, Collection[Row]], engine: str) -> Loaded:
@@ -95,7 +105,7 @@ def copied(snapshot: Snapshot) -> Loaded:
     relations = {name: snapshot.facts[name].copy() for name in STORED}
     database = new_database(relations, snapshot.rules.program, snapshot.database.engines.choice)
     own = Snapshot(database, snapshot.rules, snapshot.origins.branch(), snapshot.limits)
-    return Loaded(relations, own)
+    return time_live_sessions(Loaded(relations, own))
 
 
 class _Builder:

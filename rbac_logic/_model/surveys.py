@@ -13,7 +13,7 @@ from .._datalog.affected import Candidates, triggers
 from .._datalog.budget import UNLIMITED, Budget
 from .._datalog.lifting import owner_column, rests_on, values_read
 from .._datalog.program import Program
-from .._datalog.syntax import Positions, Row
+from .._datalog.syntax import Positions, Row, atoms
 from .._limits import Limits
 from .._relations import ABOUT_SESSIONS, WINDOWED
 from .._times import ALWAYS, FOREVER
@@ -27,6 +27,7 @@ from .situations import (
     present,
 )
 from .snapshot import Situation, Snapshot
+from .user_rules import OWN
 
 _ASSIGNED = "assigned_in_force"
 _EVERYTHING: Candidates = {(): {()}}
@@ -38,10 +39,14 @@ def _is_limited(span: Span) -> bool:
 
 
 def depends_on_one_user(snapshot: Snapshot, predicate: str) -> bool:
-    """Whether the scope matters to each row only through the roles of one user."""
+    """Whether a user's groups and the scope meet in its rows only through that user's own roles."""
     program = snapshot.rules.program
-    is_steady = not rests_on(program, predicate, ["situation"])
-    return is_steady or _user_column(program, predicate) is not None
+    if not rests_on(program, predicate, ["situation"]):
+        return True
+    own = (rule for rule in program.rules_for([predicate]) if rule.head.predicate.startswith(OWN))
+    read = {atom.predicate for rule in own for atom in atoms(rule.body)}
+    is_by_roles = read.isdisjoint(("user", "member_in_force"))
+    return is_by_roles and _user_column(program, predicate) is not None
 
 
 def _user_column(program: Program, predicate: str) -> int | None:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from .._datalog.affected import triggers
 from .._datalog.checking import Signatures, check
+from .._datalog.lifting import rests_on
 from .._datalog.program import Program
-from .._datalog.syntax import NAME, Atom, Positions, Row, Rule, Var, renamed, variables
+from .._datalog.syntax import NAME, Atom, Positions, Row, Rule, Var, atoms, renamed, variables
 from .._failure import failure
 from .._language.statements import UserRule
 from .._predicates import IN_QUERIES, IN_RULES, RESERVED, VISIBLE
@@ -116,6 +117,18 @@ class UserRules:
     def named(self) -> set[tuple[str, str]]:
         """The kind and name of each constant."""
         return set(self._by_constant())
+
+    @property
+    def open_sides(self) -> set[str]:
+        """Of "operation" and "object", those for which a rule reads grants with a variable."""
+        return {
+            kind
+            for statement in self.statements.values()
+            for atom in atoms(statement.rule.body)
+            if rests_on(self.program, self._own(atom.predicate), ["granted"])
+            for term, kind in zip(atom.terms, self.built_in.get(atom.predicate, ()), strict=False)
+            if isinstance(term, Var) and kind in ("operation", "object")
+        }
 
     def _by_constant(self) -> dict[tuple[str, str], list[UserRule]]:
         if self._naming is None:

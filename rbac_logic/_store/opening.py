@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .._model import settings
-from .._model.loading import Loaded, restore
+from .._model.loading import Loaded, restore, time_live_sessions
 from .._model.schema import check_engine
 from .._state.opening import admitted
 from .._state.state import State
@@ -54,4 +54,5 @@ def _restored(
         if not facts.get(setting):
             raise StoreError(f"{name} is damaged: it has no `{setting}` setting")
     chosen = {setting: list(zip(values)) for setting, values in overrides.items()}
-    return restore({**facts, **chosen}, engine)
+    loaded = restore({**facts, **chosen}, engine)
+    return time_live_sessions(loaded) if chosen else loaded

@@ -8,8 +8,8 @@ from itertools import product
 import pytest
 
 from rbac_logic import Pattern, Policy
-from rbac_logic._analysis.samples import common_name
 from rbac_logic._datalog.database import Database
+from rbac_logic._patterns.overlap import common_name
 
 SCOPES = """
 scope top

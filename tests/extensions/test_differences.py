@@ -67,6 +67,13 @@ def test_dropping_a_constraint_matters_to_requests_that_present_groups():
     assert "agency" in difference.statements[0].groups
 
 
+def test_a_new_group_matters_if_a_rule_would_refuse_it():
+    policy = Policy.parse(
+        "role r\nassign u to r\ngroup g\nforbid f :- member(G, U), assigned(U, r)."
+    )
+    assert [each.text for each in policy.what_if("group other").statements] == ["group other"]
+
+
 def test_what_reaches_nobody_is_no_change():
     policy = Policy.load(HELPDESK)
     assert not policy.diff(Policy.parse(policy.dumps()))

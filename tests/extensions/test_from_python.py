@@ -224,13 +224,10 @@ def test_a_refusal_gives_the_scope_and_time_also_after_pickling(desk):
     ]
 
 
-def test_renaming_follows_the_extensions_and_never_lifts_a_denial(desk):
+def test_renaming_follows_the_extensions(desk):
     desk.apply("rename scope acme to apex\nrename group agency to temps\nrename user omar to o")
     desk.rename_role("contractor", "temp")
     assert desk.test() and desk.where_can("o", "close", "ticket") == {"apex", "acme/eu", "acme/us"}
-    desk.deny_permission("close", "ticket", "agent", when='user = "o"')
-    with pytest.raises(InUseError, match="names it"):
-        desk.rename_user("o", "p")
 
 
 def test_a_forbid_rule_sees_what_only_a_pattern_gives():
@@ -239,6 +236,51 @@ def test_a_forbid_rule_sees_what_only_a_pattern_gives():
         policy = Policy.parse(f"{start}forbid f :- user_permissions({body}).")
         with pytest.raises(ViolationError):
             policy.apply("grant * on led* to r when context.never")
+
+
+@pytest.mark.parametrize(
+    ("made", "approved", "collides"),
+    [
+        ("invoice", "*", True),
+        ("invoice", "invoice:*", True),
+        ("/eu/*", "*/invoice", True),
+        ("/eu/{id}", "/us/*", False),
+        ("invoice", "order*", False),
+    ],
+)
+def test_a_forbid_rule_finds_an_object_that_two_grants_share(made, approved, collides):
+    policy = Policy.parse(
+        f"role a, b\nassign u to a, b\ngrant create on {made} to a\n"
+        f"grant approve on {approved} to b\n"
+        "forbid sod :- user_permissions(U, create, X), user_permissions(U, approve, X).",
+        strict=False,
+    )
+    assert bool(policy.violations()) is collides
+
+
+def test_a_denial_adds_nothing_to_what_a_rule_counts():
+    policy = Policy.parse(
+        "role r\nassign u to r\ngrant get on /p/* to r\n"
+        "forbid few :- user(U), 1 < count(Op, Ob : user_permissions(U, Op, Ob))."
+    )
+    policy.deny_permission("get", "/p/secret", "r")
+    assert policy.violations() == []
+
+
+def test_where_can_tells_apart_scopes_in_which_a_rule_refuses_the_groups():
+    policy = Policy.parse(
+        "role viewer, keeper\nscope a, b\ngroup guests\nassign group guests to viewer\n"
+        "assign kim to keeper in b\ngrant read on doc to viewer\n"
+        "forbid no_guests :- member(guests, G), assigned(K, keeper)."
+    )
+    assert policy.where_can("zed", "read", "doc", groups=["guests"]) == {"a"}
+
+
+@pytest.mark.parametrize("condition", ["user = 43", 'user in ["43"]', 'subject.id = "43"'])
+def test_a_user_whom_a_condition_names_cannot_be_renamed(condition):
+    policy = Policy.parse(f"role a\nassign 43 to a\ndeny x on o to a when {condition}")
+    with pytest.raises(InUseError, match="names it"):
+        policy.rename_user("43", "bob")
 
 
 def test_a_query_goes_by_what_is_certain_but_its_conflicts_by_what_is_possible():

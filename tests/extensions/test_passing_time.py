@@ -120,6 +120,17 @@ def test_a_role_that_has_left_stays_away_whatever_is_assigned_or_dumped_later(cl
         assert each.check_access(session, "use", "a")
 
 
+def test_a_role_leaves_a_session_at_the_time_that_the_reading_gives(clock):
+    policy = Policy.parse(
+        f"{POLICY}assign ann to boss\nassign ann to a until 2030-01-02\n"
+        "assign ann to a from 2030-01-03"
+    )
+    session = policy.create_session("ann", ["a"])
+    copy = policy.with_inheritance("PI")
+    clock(day(3))
+    assert (policy.session_roles(session), copy.session_roles(session)) == ({"a"}, set())
+
+
 def test_a_session_that_ends_in_time_is_no_later_violation(clock):
     rule = "forbid needs_b :- session(S, U), activated(S, a), not assigned(U, b).\n"
     policy = Policy.parse(f"{POLICY}{rule}assign ann to a\nassign ann to b until 2030-01-02")

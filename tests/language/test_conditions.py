@@ -169,7 +169,7 @@ def test_doubts(text, x, wanted):
 def test_what_it_uses():
     condition = parse_condition('NOT(User IN["a",Context.Ids])\nOR(object like "\\\\b*" OR(id=-0))')
     assert condition.text == 'not user in ["a", context.Ids] or object like "b*" or id = 0'
-    assert (condition.reads, condition.texts) == ({"user", "context", "object", "id"}, {"a"})
+    assert (condition.reads, condition.texts) == ({"user", "context", "object", "id"}, {"a", "0"})
     assert condition.evaluate(Inputs(None, None, "x", "y", None, None)) is None
 
 
