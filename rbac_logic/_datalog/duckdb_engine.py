@@ -1,6 +1,7 @@
 """Runs procedures on DuckDB, a whole set of rows at a time, by translating joins to SQL."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 from .budget import Budget
 from .duckdb_tables import Warehouse, columns, sql_type
@@ -10,6 +11,10 @@ from .relation import Facts
 from .syntax import NAME, Atom, Comparison, Count, Positions, Row, Term, Var, variables
 
 Locals = dict[str, str]
+
+
+class _NoRows(Exception):
+    """A join has come to nothing, so the rest of its conditions need not be derived."""
 
 
 class Evaluation:
@@ -22,6 +27,7 @@ class Evaluation:
         self._budget, self._warehouse = budget, warehouse
         self._tables: dict[tuple[str, Positions, str], str] = {}
         self._constants: dict[str, str] = {}
+        self.empty: set[str] = set()  # finished tables
 
     def select(self, predicate: str, bound: Positions, keys: Collection[Row]) -> list[Row]:
         types = self.program.types[predicate]
@@ -73,16 +79,26 @@ class Evaluation:
             self._iterate(plan, local)
             if not plan.finish:
                 return local[so_far(predicate)]
-        return self.materialise(self._union(predicate, plan.finish or plan.start, local))[0]
+        table = f"({self._nothing(predicate)})"
+        if selects := self._selects(predicate, plan.finish or plan.start, local):
+            table, size = self.materialise(" UNION ".join(selects))
+            if size:
+                return table
+        self.empty.add(table)
+        return table
 
     def _union(self, predicate: str, joins: Sequence[Join], local: Locals) -> str:
-        selects = [
-            _Select(self, local).of(join)
-            for join in joins
-            if join.head.predicate == predicate and not self.pruner.is_dead(join.rule)
-        ]
-        if selects:
-            return " UNION ".join(selects)
+        return " UNION ".join(self._selects(predicate, joins, local)) or self._nothing(predicate)
+
+    def _selects(self, predicate: str, joins: Sequence[Join], local: Locals) -> list[str]:
+        selects = []
+        for join in joins:
+            if join.head.predicate == predicate and not self.pruner.is_dead(join.rule):
+                with suppress(_NoRows):
+                    selects.append(_Select(self, local, may_stop=True).of(join))
+        return selects
+
+    def _nothing(self, predicate: str) -> str:
         types = self.program.types[predicate] or (NAME,)
         nulls = ", ".join(f"NULL::{sql_type(kind)} AS c{i}" for i, kind in enumerate(types))
         return f"SELECT {nulls} WHERE false"
@@ -121,7 +137,14 @@ class _Select:
     condition that they ask for is derived. So no question pays for all of a huge relation.
     """
 
-    def __init__(self, evaluation: Evaluation, local: Locals, in_recursion: bool = False) -> None:
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        local: Locals,
+        in_recursion: bool = False,
+        may_stop: bool = False,
+    ) -> None:
+        self._may_stop = may_stop  # by raising _NoRows
         self._evaluation, self._local, self._in_recursion = evaluation, local, in_recursion
         self._sources: list[str] = []
         self._conditions: list[str] = []
@@ -173,7 +196,9 @@ class _Select:
         if self._plain is None and self._sources:
             needed = step.live.union(variables([step.literal]))
             kept = [var for var in self._values if var in needed]
-            table, _ = self._evaluation.materialise(self._select(kept))
+            table, size = self._evaluation.materialise(self._select(kept))
+            if self._may_stop and not size:
+                raise _NoRows
             self._sources, self._conditions, self._values = [], [], {}
             self._join(table, kept)
         if self._plain and self._plain[1] == list(terms):
@@ -190,6 +215,11 @@ class _Select:
             table = evaluation.table(name)
         else:
             table = evaluation.table(name, bound, self._seeds(step, [atom.terms[i] for i in bound]))
+        if table in evaluation.empty:
+            if atom.negated:
+                return
+            if self._may_stop:
+                raise _NoRows
         opened = [atom.terms[i] for i in range(len(atom.terms)) if i not in bound]
         if atom.negated or (len(set(opened)) == len(opened) and step.live.isdisjoint(opened)):
             same = " AND ".join(f"other.c{i} = {self._value(atom.terms[i])}" for i in bound)

@@ -132,7 +132,9 @@ def test_what_a_list_cannot_show_follows_it(ask, line, statements):
     as_text, as_json = ask(line), ask(f"{line} --json")
     listed = as_text.stdout.partition(HEADING)[2]
     assert [each.strip().partition(" to ")[0] for each in listed.splitlines()] == statements
-    assert (as_text.stderr, as_json.stderr) == ("", listed and HEADING + listed)
+    is_about_users = line.startswith(("who-can", "review user-")) and "--scope" not in line
+    note = "note: with no --scope, assignments that have a scope are left out\n" * is_about_users
+    assert (as_text.stderr, as_json.stderr) == (note, note + (listed and HEADING + listed))
 
 
 def test_the_stored_rows(ask):
