@@ -27,7 +27,7 @@ demo: .venv/core
 	$(BIN)/rbac-logic compare $(EXAMPLE)
 
 test: .venv/dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .

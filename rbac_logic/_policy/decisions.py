@@ -16,22 +16,43 @@ from .base import PolicyBase
 
 Attributes = Mapping[str, object]
 F = TypeVar("F", bound=Callable[..., bool])
+_NOTHING, _NO_GROUPS = object(), ()
 
 
 def _warm_first(in_full: F) -> F:
-    """Answers a plain request from the index. Filling in five more defaults would cost a sixth."""
+    """Answers a plain request from the index.
+
+    Python calls a function far sooner if it has no keyword-only arguments. `surplus` takes the
+    place of the `*`.
+    """
 
     @wraps(in_full)
     def check(
-        self: "Decisions", user: str, operation: str, obj: str, *, activate: Any = None, **more: Any
+        self: "Decisions",
+        user: str,
+        operation: str,
+        obj: str,
+        surplus: object = _NOTHING,
+        activate: Any = None,
+        scope: Any = None,
+        groups: Any = _NO_GROUPS,
+        id: Any = None,
+        attributes: Any = None,
+        time: Any = None,
     ) -> bool:
+        if surplus is not _NOTHING:
+            raise TypeError("check() takes 3 positional arguments; give the others by name")
         state = self._state
         fast = state.fast
-        # Only a plain str may meet the caches: any other type has its own idea of equality.
         if (
             fast is not None
             and activate is None
-            and not more
+            and scope is None
+            and groups is _NO_GROUPS
+            and id is None
+            and attributes is None
+            and time is None
+            # Only a plain str may meet the caches: any other type has its own idea of equality.
             and type(user) is type(operation) is type(obj) is str
         ):
             # Written out here and in check_access, since one more call would cost a tenth more.
@@ -49,7 +70,18 @@ def _warm_first(in_full: F) -> F:
                 allowed = look_up(state, fast, state.index.users, user, (operation, obj))
                 if allowed is not None:
                     return allowed
-        return in_full(self, user, operation, obj, activate=activate, **more)
+        return in_full(
+            self,
+            user,
+            operation,
+            obj,
+            activate=activate,
+            scope=scope,
+            groups=groups,
+            id=id,
+            attributes=attributes,
+            time=time,
+        )
 
     return cast(F, check)
 

@@ -31,7 +31,9 @@ def desk():
     return Policy.load(EXAMPLES / "helpdesk.rbac")
 
 
-def test_check_has_the_signature_of_explain():
+def test_check_has_the_signature_of_explain(desk):
+    with pytest.raises(TypeError):
+        desk.check("ada", "read", "ticket", None)
     assert (
         inspect.signature(Policy.check).parameters == inspect.signature(Policy.explain).parameters
     )
