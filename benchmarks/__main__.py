@@ -124,7 +124,8 @@ def main():
     results = measure(options.users, options.shapes)
     if options.json:
         options.json.write_text(json.dumps(results, indent=1))
-    print(tables.render(results))
+    print(tables.render(results), "### Tenants\n", sep="\n\n", flush=True)
+    subprocess.run([sys.executable, "-m", "benchmarks.tenants"], cwd=ROOT, check=True)
     if options.plot:
         tables.plot(results, options.plot)
 
