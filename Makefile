@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXAMPLE := examples/purchasing.rbac
+# One more than there are cores, since some tests wait.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count(), 8) + 1)')
 
 .PHONY: demo test lint bench
 
@@ -27,7 +29,7 @@ demo: .venv/core
 	$(BIN)/rbac-logic compare $(EXAMPLE)
 
 test: .venv/dev
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .

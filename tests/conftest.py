@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from rbac_logic._cli import cli
+from rbac_logic._datalog import duckdb_tables
 from rbac_logic._model import schema
 from support import postgres
 
@@ -20,7 +21,10 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
-    gc.freeze()  # or every full collection walks all the modules and tests
+    """For speed alone. The other test processes are using the other cores."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+    duckdb_tables._CONFIG["threads"] = 1
 
 
 @pytest.fixture(params=["pydatalog", "duckdb"])

@@ -1,6 +1,7 @@
 """Constraints hold in every scope at every time, though few of those are ever tried."""
 
 from datetime import UTC, datetime
+from functools import cache
 from random import Random
 
 import pytest
@@ -58,6 +59,7 @@ def random_change(random, policy):
     return random_line(random, scopes)
 
 
+@cache  # none of these policies changes once it has been asked
 def matches(policy, body, scope, year):
     rows = policy.query(body, scope=scope, time=datetime(year, 6, 1, tzinfo=UTC))
     return {tuple(row.values()) for row in rows}
