@@ -41,7 +41,7 @@ def found_in(snapshot: Snapshot, situation: Situation, finding: P) -> P:
 
 
 def scope_and_time(snapshot: Snapshot, situation: Situation) -> tuple[str | None, datetime | None]:
-    """As a violation has them."""
+    """The time is None in a policy without windows."""
     return situation.scope or None, as_datetime(situation.time) if window_ends(snapshot) else None
 
 

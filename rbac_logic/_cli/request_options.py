@@ -14,8 +14,6 @@ from .._times import as_datetime, parse_time
 from ..errors import InvalidArgumentError
 from . import output
 
-_ROOTS = ("subject", "resource", "action", "context")
-
 
 def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
     try:
@@ -42,9 +40,11 @@ def _attributes(
 
 
 def _checked_path(path: str, earlier: Iterable[str]) -> str:
+    from .._conditions.syntax import ROOTS
+
     root, *steps = path.split(".")
     shown = printable(path) or "an empty path"
-    if root not in _ROOTS or not steps or not all(step and step == step.strip() for step in steps):
+    if root not in ROOTS or not steps or not all(step and step == step.strip() for step in steps):
         roots = "subject, resource, action or context"
         raise click.BadParameter(f"{shown} is no path under {roots}, such as resource.owner")
     for other in earlier:

@@ -30,6 +30,11 @@ class Request(NamedTuple):
     attributes: Mapping[str, object] | None = None
     time: int | None = None
 
+    @property
+    def is_in_session(self) -> bool:
+        """In one that exists, or in one that it tries."""
+        return self.session is not None or self.roles is not None
+
     def names_of(self, obj: str) -> tuple[str, ...]:
         """The objects that it is about."""
         return (obj,) if self.id is None else (obj, f"{obj}:{self.id}")

@@ -65,13 +65,10 @@ def _load(
 
 def time_live_sessions(loaded: Loaded) -> Loaded:
     """When their roles leave them is not in a file, and differs from one reading to another."""
-    now, snapshot, stored = (
-        now_in_milliseconds(),
-        loaded.snapshot,
-        loaded.relations["activated_until"],
-    )
-    if not (snapshot.is_extended and loaded.relations["activated"]):
+    relations, snapshot = loaded
+    if not (snapshot.is_extended and relations["activated"]):
         return loaded
+    now, stored = now_in_milliseconds(), relations["activated_until"]
     live = [session for session, _ in snapshot.facts["session"] if not is_declared(session)]
     windows = {row[:2] for row in snapshot.among("session_window", 0, live)}
     closed = windows.difference(placed(snapshot, present(now)).among("window_is_open", 0, live))

@@ -54,13 +54,9 @@ def asking(state: Snapshot, request: Request) -> tuple[Snapshot, str | None]:
     return state.with_session(request.user, request.roles), TRIAL
 
 
-def _is_in_session(request: Request) -> bool:
-    return request.session is not None or request.roles is not None
-
-
 def _plainly_given(snapshot: Snapshot, request: Request) -> list[Permission]:
     state, subject = asking(snapshot, request)
-    predicate = "session_allows" if _is_in_session(request) else "user_permissions"
+    predicate = "session_allows" if request.is_in_session else "user_permissions"
     operation, obj = request.operation, request.obj
     if obj is None:
         return [row[1:] for row in state.rows(predicate, subject, operation)]
@@ -71,7 +67,7 @@ def _plainly_given(snapshot: Snapshot, request: Request) -> list[Permission]:
 def given_in(state: Snapshot, request: Request, wanted: Iterable[Permission]) -> list[Permission]:
     """By the grants and denials of a state that `decided` gave."""
     state, subject = asking(state, request)
-    predicate = "allowed_in_session" if _is_in_session(request) else "allowed"
+    predicate = "allowed_in_session" if request.is_in_session else "allowed"
     keys = ((subject, *permission) for permission in wanted)
     return [row[1:] for row in state.select(predicate, (0, 1, 2), keys)]
 
@@ -101,7 +97,7 @@ def of_role(snapshot: Snapshot, relation: str, role: str, obj: str | None) -> fr
 
 def has_standing(snapshot: Snapshot, request: Request) -> bool:
     """Whether its user, roles and session exist. ComponentError if it needs sessions in vain."""
-    if _is_in_session(request):
+    if request.is_in_session:
         snapshot.require_sessions()
     if (session := request.session) is not None:
         return snapshot.holds("session", session, request.user) and not snapshot.has_expired(

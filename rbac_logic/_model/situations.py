@@ -16,7 +16,7 @@ from .snapshot import TRIAL, Situation, Snapshot
 def situation_of(snapshot: Snapshot, scope: str | None, time: int | None) -> Situation:
     """An unknown scope is none, and the time is by default now."""
     known = scope if scope is not None and (scope,) in snapshot.facts["scope"] else ""
-    return Situation(now_in_milliseconds() if time is None else time, known)
+    return present(time)._replace(scope=known)
 
 
 def present(time: int | None = None) -> Situation:

@@ -1,12 +1,12 @@
 """An AuthZEN message as requests to a policy."""
 
-import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .._arguments import clean_or_none
 from .._model.requests import Request
 from .._model.snapshot import Snapshot
+from .._unicode import nfc
 from .places import Places
 
 Message = Mapping[str, Any]
@@ -22,7 +22,7 @@ class Reading(NamedTuple):
     places: Places
 
     def is_about_users(self, message: Message) -> bool:
-        return unicodedata.normalize("NFC", message["subject"]["type"]) == self.subject_type
+        return nfc(message["subject"]["type"]) == self.subject_type
 
     def circumstances(self, snapshot: Snapshot, message: Message) -> Request:
         """By nobody for nothing. It never has a time: the caller's clock is not trusted."""
@@ -49,7 +49,7 @@ class Reading(NamedTuple):
         if kind is None or not self.is_about_users(message):
             return []
         if "id" in resource:
-            key = unicodedata.normalize("NFC", resource["id"])
+            key = nfc(resource["id"])
         roles = session = None
         if context := message.get("context"):
             if "session" in context and (session := clean_or_none(context["session"])) is None:

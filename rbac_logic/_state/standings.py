@@ -89,7 +89,7 @@ class Standings:
         scope = request.scope if (request.scope,) in snapshot.facts["scope"] else None
         groups = known_groups(snapshot, request) if request.groups else _NONE
         asker = _Asker(user, scope, request.roles, request.session, groups)
-        is_judged = bool(groups) or request.roles is not None or request.session is not None
+        is_judged = bool(groups) or request.is_in_session
         # By a rule about sessions, the end of one may change the answer for another.
         watches_sessions = is_judged and snapshot.rules.session_forbids
         if watches_sessions and (not is_now or snapshot.next_expiry <= time):
@@ -169,8 +169,7 @@ class Standings:
 def _derived(snapshot: Snapshot, request: Request) -> Standing:
     state = with_groups(situated(snapshot, request), request)
     trial, subject = asking(state, request)
-    in_session = request.roles is not None or request.session is not None
-    usable = trial.names("session_can_use" if in_session else "can_use", subject)
+    usable = trial.names("session_can_use" if request.is_in_session else "can_use", subject)
     if not (usable and is_admissible(snapshot, state, request)):
         return Standing(_NONE, _NONE)
     return Standing(frozenset(usable), frozenset(state.names("bound_by", request.user)))
