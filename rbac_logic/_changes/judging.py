@@ -16,6 +16,7 @@ from . import blame, edits
 from .draft import Draft
 from .leaving import follow_authorization
 from .renaming import baseline, matches_made, renamed_in
+from .screening import is_surely_harmless
 from .side_effects import side_effects
 
 
@@ -49,6 +50,8 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
     for session in expired:
         if draft.facts.holds("session_expiry", session):
             edits.delete(draft, "session", session)
+    if is_surely_harmless(draft, delta := draft.delta()):
+        return Verdict(delta, [])
     renamed = baseline(draft)
     survey = settle(draft, renamed.without_sessions(expired))
     after, found = survey.snapshot, worsening(survey)

@@ -29,18 +29,25 @@ class Patterns:
         self._objects = PatternIndex(self.operations_on)
         self._operations = PatternIndex(set().union(*self.operations_on.values()))
 
-    def matches(self, permissions: Iterable[Permission], *, or_ids: bool = False) -> Iterator[Row]:
-        """Rows of `matches`. With `or_ids`, a pattern for some ids of an object counts for it."""
+    def fitting(self, operation: str, obj: str, or_ids: bool = False) -> list[Row]:
+        """The pairs that match. With `or_ids`, a pattern for some ids of `obj` counts too."""
         if not self.operations_on:
-            return
-        for operation, obj in permissions:
-            objects = self._objects.matching(obj)
-            if or_ids:
-                objects = [*objects, *self._objects.for_ids_of(obj)]
-            operations = self._operations.matching(operation) if objects else ()
-            for spelled in objects:
-                for each in self.operations_on[spelled].intersection(operations):
-                    yield each, spelled, operation, obj
+            return []
+        objects = self._objects.matching(obj)
+        if or_ids:
+            objects += self._objects.for_ids_of(obj)
+        operations = self._operations.matching(operation) if objects else ()
+        return [
+            (each, spelled)
+            for spelled in objects
+            for each in self.operations_on[spelled].intersection(operations)
+        ]
+
+    def matches(self, permissions: Iterable[Permission], *, or_ids: bool = False) -> Iterator[Row]:
+        """Rows of `matches`."""
+        for permission in permissions if self.operations_on else ():
+            for pair in self.fitting(*permission, or_ids):
+                yield *pair, *permission
 
     def matches_across(self, operations: set[str], objects: set[str]) -> Iterator[list[Row]]:
         """Likewise with `or_ids`, for each operation on each object, an object at a time."""

@@ -1,7 +1,9 @@
 """Whether a rule is as the shortcuts that stand for it expect. If not, they ask an engine."""
 
+from collections.abc import Iterable
+
 from .._datalog.program import Program
-from .._datalog.syntax import Atom, Comparison, Literal, Rule, Term, Var, terms_of
+from .._datalog.syntax import Comparison, Count, Literal, Rule, Term, Var, terms_of
 from .._predicates import IN_FORCE
 
 # The rules of each, head first, with variables numbered in order of appearance.
@@ -15,8 +17,6 @@ _STANDARD = {
     "session_allows": ["(0,1,2) avail_session_perms(0,1,2) not illegal_session(0)"],
 }
 _DECISIONS = {
-    "can_use": ["(0,1) assigned(0,2) reaches(2,1)"],
-    "session_can_use": ["(0,1) activated(0,2) wields(2,1) not illegal_session(0)"],
     "granted_in_force": [
         "(0,1,2) granted(0,1,2)",
         "(0,1,2) granted_like(0,3,4,'') matches(3,4,1,2)",
@@ -45,24 +45,87 @@ _DECISIONS = {
     ],
     "session_barred": ["(0,1,2) session(0,3) barred(3,1,2)"],
 }
-_SHAPES = _STANDARD | _DECISIONS
+_CONSTRAINTS = {
+    "ssd_holds": ["(0,1,2) ssd_role(0,2) authorized_users(2,1)"],
+    "ssd_brings": ["(0,1,2) ssd_role(0,2) authorizes(1,2)"],
+    "ssd_violation": ["(0,1) ssd_holds(0,1,2) ssd(0,3) 3<=count(4: ssd_holds(0,1,4))"],
+    "dsd_holds": ["(0,1,2) dsd_role(0,2) session_roles(1,2)"],
+    "dsd_brings": ["(0,1,2) dsd_role(0,2) activates(1,2)"],
+    "dsd_violation": ["(0,1) dsd_holds(0,1,2) dsd(0,3) 3<=count(4: dsd_holds(0,1,4))"],
+    "conflict_holds": [
+        "(0,1,2,3) conflict_permission(0,2,3) user_permissions(1,2,3)",
+        "(0,1,'',2) conflict_duty(0,2) duty_permission(2,3,4) user_permissions(1,3,4)",
+    ],
+    "conflict_brings": [
+        "(0,1,2,3) conflict_permission(0,2,3) assignment_permissions(1,2,3)",
+        "(0,1,'',2) conflict_duty(0,2) duty_permission(2,3,4) assignment_permissions(1,3,4)",
+    ],
+    "conflict_violation": [
+        "(0,1) conflict_holds(0,1,2,3) conflict(0,4) 4<=count(5,6: conflict_holds(0,1,5,6))"
+    ],
+    "session_roles": ["(0,1) activated(0,2) activates(2,1)"],
+    "unauthorized_activation": ["(0,1) session(0,2) activated(0,1) not authorized_users(1,2)"],
+    "overfull_session": ["(0) sessions('single') activated(0,1) activated(0,2) !=(1,2)"],
+    "illegal_session": [
+        "(0) unauthorized_activation(0,1)",
+        "(0) overfull_session(0)",
+        "(0) dsd_violation(1,0)",
+    ],
+}
+_IN_FORCE = {
+    "member_in_force": [
+        "(0,1) member(0,1)",
+        "(0,1) presented(0,1)",
+        "(0,1) member_in_force(2,1) subgroup(0,2)",
+    ],
+    "group_holds": ["(0,0) group(0)", "(0,1) group_holds(0,2) subgroup(2,1)"],
+    "encloses": ["(0,0) scope(0)", "(0,1) encloses(2,1) within(2,0)"],
+    "assignment": [
+        "(0,1,2,3,4) assigned_when(0,1,2,3,4)",
+        "(0,1,2,3,4) member_in_force(5,0) group_assigned(5,1,2,3,4)",
+    ],
+    "assigned_in_force": [
+        "(0,1) assigned(0,1)",
+        "(0,1) assignment(0,1,2,3,4) situation('inside',2) now(5) <=(3,5) <(5,4)",
+        "(0,1) anywhere() assignment(0,1,2,3,4) now(5) <(5,4)",
+    ],
+    "expired": ["(0) session_expiry(0,1) now(2) <=(1,2)"],
+    "inactive": [
+        "(0,1) activated(0,1) expired(0)",
+        "(0,1) activated_until(0,1,2) now(3) <=(2,3)",
+        "(0,1) declared(0) session_window(0,1,2,3) not window_is_open(0,1)",
+    ],
+    "activated_in_force": ["(0,1) activated(0,1) not inactive(0,1)"],
+    "bound_by": ["(0,1) assigned(0,2) dominates(2,1)"],
+}
+_SHAPES = _STANDARD | _DECISIONS | _CONSTRAINTS | _IN_FORCE
+
+# Their rules may say anything, as long as it is about the hierarchy alone.
+_ABOUT_ROLES = ("dominates", "authorizes", "carries", "activates", "wields", "reaches", "forks")
+HIERARCHY = frozenset({"role", "inherits", "inheritance", "hierarchy"})
+
 _AS_WRITTEN = {in_force: name for name, in_force in IN_FORCE.items()}
 
 
 def _shape(rule: Rule) -> str:
     numbers: dict[Term, int] = {}
 
-    def term(each: Term) -> str:
-        return str(numbers.setdefault(each, len(numbers))) if isinstance(each, Var) else repr(each)
+    def listed(terms: Iterable[Term]) -> str:
+        return ",".join(
+            str(numbers.setdefault(each, len(numbers))) if isinstance(each, Var) else repr(each)
+            for each in terms
+        )
 
-    def name(literal: Literal) -> str:
-        if not isinstance(literal, Atom):
-            return literal.operator if isinstance(literal, Comparison) else "count"
+    def shape(literal: Literal) -> str:
+        if isinstance(literal, Comparison):
+            return f"{literal.operator}({listed(terms_of(literal))})"
+        if isinstance(literal, Count):
+            tally = f"{listed([literal.left])}{literal.operator}count({listed(literal.counted)}"
+            return f"{tally}: {' '.join(map(shape, literal.body))})"
         predicate = _AS_WRITTEN.get(literal.predicate, literal.predicate)
-        return "" if literal is rule.head else f"not {predicate}" if literal.negated else predicate
+        return f"{'not ' * literal.negated}{predicate}({listed(literal.terms)})"
 
-    literals = (rule.head, *rule.body)
-    return " ".join(f"{name(each)}({','.join(map(term, terms_of(each)))})" for each in literals)
+    return " ".join([f"({listed(rule.head.terms)})", *map(shape, rule.body)])
 
 
 def has_usual_shape(program: Program, predicate: str) -> bool:
@@ -76,3 +139,9 @@ def all_have_usual_shapes(program: Program) -> bool:
 
 def decisions_have_usual_shapes(program: Program) -> bool:
     return all(has_usual_shape(program, predicate) for predicate in _DECISIONS)
+
+
+def is_usual(program: Program) -> bool:
+    """Whether what is kept about single roles can stand for the rules about users and sessions."""
+    read = frozenset().union(*map(program.uses, _ABOUT_ROLES)).difference(program.definitions)
+    return read <= HIERARCHY and all(has_usual_shape(program, name) for name in _SHAPES)

@@ -87,8 +87,8 @@ def ends_of(windows: Iterable[Collection[int]]) -> set[int]:
 
 
 @kept(*WINDOWED)
-def window_ends(snapshot: Snapshot) -> set[int]:
-    return ends_of(row[3:] for relation in WINDOWED for row in snapshot.facts[relation])
+def window_ends(snapshot: Snapshot) -> list[int]:
+    return sorted(ends_of(row[3:] for relation in WINDOWED for row in snapshot.facts[relation]))
 
 
 def whereabouts(situation: Situation | None) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from .._datalog.affected import triggers
@@ -14,6 +15,7 @@ from .._language.statements import UserRule
 from .._predicates import IN_QUERIES, IN_RULES, RESERVED, VISIBLE
 from .._relations import ABOUT_SESSIONS
 from .schema import signatures, standard
+from .shapes import is_usual
 
 # Keeps users' predicates apart from the helpers in rules/, now and in later releases.
 OWN = "own "
@@ -74,6 +76,11 @@ class UserRules:
         self._types = {**self._types, **{k: v for k, v in types.items() if k.isidentifier()}}
         self._facts: dict[tuple[str, Row], UserRule] | None = None
         self._naming: dict[tuple[str, str], list[UserRule]] | None = None
+
+    @cached_property
+    def are_usual(self) -> bool:
+        """Whether those in rules/ are as the shortcuts expect."""
+        return is_usual(self.program)
 
     def replaced(self, texts: Iterable[str], parsed: Mapping[str, UserRule]) -> "UserRules":
         """The rules with these texts. Those in `parsed` keep their place in a file."""

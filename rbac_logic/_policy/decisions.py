@@ -8,8 +8,10 @@ from typing import Any, TypeVar, cast
 from .._arguments import Key, clean, collection, is_text
 from .._findings import Explanation
 from .._model.requests import Request
+from .._model.reviews import who_can
 from .._model.snapshot import Snapshot
 from .._state.deciding import OFF_THE_FAST_PATH, decide, is_known_to_be_legal, look_up
+from .._state.index import Lookups
 from ..errors import InvalidNameError, StoreError
 from .asking import about, by_user, circumstances
 from .base import PolicyBase
@@ -45,7 +47,7 @@ def _warm_first(in_full: F) -> F:
         state = self._state
         fast = state.fast
         if (
-            fast is not None
+            type(fast) is Lookups
             and activate is None
             and scope is None
             and groups is _NO_GROUPS
@@ -70,6 +72,16 @@ def _warm_first(in_full: F) -> F:
                 allowed = look_up(state, fast, state.index.users, user, (operation, obj))
                 if allowed is not None:
                     return allowed
+        elif (
+            not (fast is None or isinstance(fast, Lookups))
+            and activate is None
+            and time is None
+            and type(user) is type(operation) is type(obj) is str
+            and (attributes is None or type(attributes) is dict)
+        ):
+            allowed = fast.check(state, user, operation, obj, scope, groups, id, attributes)
+            if allowed is not None:
+                return allowed
         return in_full(
             self,
             user,
@@ -148,7 +160,7 @@ class Decisions(PolicyBase):
             return self._check_access(session, operation, obj, id, attributes)
         state = self._state
         fast = state.fast
-        if fast is not None:
+        if type(fast) is Lookups:
             try:
                 if not (fast.expiries and fast.is_overdue(session)):
                     holders = fast.session_holders[operation][obj]
@@ -215,8 +227,6 @@ class Decisions(PolicyBase):
 
         Raises InvalidNameError if one of them cannot be a name.
         """
-        from .._model.reverse_requests import who_can
-
         request = about(circumstances(scope, (), id, attributes, time), operation, obj)
         return self._ask(lambda snapshot: frozenset(who_can(snapshot, request)))
 
@@ -250,6 +260,16 @@ class Decisions(PolicyBase):
     def _check_access(
         self, session: str, operation: str, obj: str, id: object, attributes: object
     ) -> bool:
+        state = self._state
+        fast = state.fast
+        if (
+            not (fast is None or isinstance(fast, Lookups))
+            and type(session) is type(operation) is type(obj) is str
+            and (attributes is None or type(attributes) is dict)
+        ):
+            allowed = fast.check_access(state, session, operation, obj, id, attributes)
+            if allowed is not None:
+                return allowed
         self._warn_of_non_text(session, operation, obj)
         try:
             asked = about(circumstances(id=id, attributes=attributes), operation, obj)

@@ -1,15 +1,17 @@
-"""The standard's review functions for users and roles. Each is one question to the rules."""
+"""The standard's review functions for users and roles."""
 
+from collections.abc import Callable
 from datetime import datetime
 
 from .._arguments import Key, clean, clean_key, clean_scope
-from .._model.cases import Request, situated
-from .._model.requests import of_role, permitted
+from .._model import reviews
+from .._model.cases import Request
+from .._model.requests import of_role
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .._records import Assignment, Grant
 from .asking import circumstances
-from .base import PolicyBase
+from .base import PolicyBase, T
 
 
 class Review(PolicyBase):
@@ -32,7 +34,7 @@ class Review(PolicyBase):
 
         Raises NotFoundError for an unknown role.
         """
-        return self._related("assigned", "role", role, column=1, at=circumstances(scope, time=time))
+        return self._review(reviews.assigned_users, "role", role, circumstances(scope, time=time))
 
     def assigned_roles(
         self, user: str, *, scope: Key | None = None, time: datetime | None = None
@@ -41,7 +43,7 @@ class Review(PolicyBase):
 
         Raises NotFoundError for an unknown user.
         """
-        return self._related("assigned", "user", user, column=0, at=circumstances(scope, time=time))
+        return self._review(reviews.assigned_roles, "user", user, circumstances(scope, time=time))
 
     def authorized_users(
         self, role: str, *, scope: Key | None = None, time: datetime | None = None
@@ -50,9 +52,7 @@ class Review(PolicyBase):
 
         Raises NotFoundError for an unknown role.
         """
-        return self._related(
-            "authorized_users", "role", role, column=0, at=circumstances(scope, time=time)
-        )
+        return self._review(reviews.authorized_users, "role", role, circumstances(scope, time=time))
 
     def authorized_roles(
         self, user: str, *, scope: Key | None = None, time: datetime | None = None
@@ -61,20 +61,20 @@ class Review(PolicyBase):
 
         Raises NotFoundError for an unknown user.
         """
-        return self._related(
-            "authorized_users", "user", user, column=1, at=circumstances(scope, time=time)
-        )
+        return self._review(reviews.authorized_roles, "user", user, circumstances(scope, time=time))
 
     def assigned_permissions(self, role: str) -> frozenset[Permission]:
         """Those granted to `role` itself. Raises NotFoundError for an unknown role."""
-        return self._of_role("granted", role)
+        return self._ask(
+            lambda snapshot: of_role(snapshot, "granted", snapshot.existing("role", role), None)
+        )
 
     def authorized_permissions(self, role: str) -> frozenset[Permission]:
         """Those granted to `role` and, with permission inheritance, to its juniors.
 
         Raises NotFoundError for an unknown role.
         """
-        return self._of_role("authorized_permissions", role)
+        return self._review(reviews.authorized_permissions, "role", role, circumstances())
 
     def role_permissions(self, role: str) -> frozenset[Permission]:
         """The standard's name for the `authorized_permissions` of `role`.
@@ -90,14 +90,15 @@ class Review(PolicyBase):
 
         Raises NotFoundError for an unknown user.
         """
-        return self._allowed(user, None, circumstances(scope, time=time))
+        return self._review(reviews.user_permissions, "user", user, circumstances(scope, time=time))
 
     def role_operations_on_object(self, role: str, obj: str) -> frozenset[str]:
         """The operations on `obj` among the authorized permissions of `role`.
 
         Raises NotFoundError for an unknown role.
         """
-        found = self._of_role("authorized_permissions", role, clean(obj, "object"))
+        at = Request(None, None, clean(obj, "object"))
+        found = self._review(reviews.authorized_permissions, "role", role, at)
         return frozenset(operation for operation, _ in found)
 
     def user_operations_on_object(
@@ -107,7 +108,8 @@ class Review(PolicyBase):
 
         Raises NotFoundError for an unknown user.
         """
-        found = self._allowed(user, clean(obj, "object"), circumstances(scope, time=time))
+        at = circumstances(scope, time=time)._replace(obj=clean(obj, "object"))
+        found = self._review(reviews.user_permissions, "user", user, at)
         return frozenset(operation for operation, _ in found)
 
     def assignments(
@@ -149,26 +151,9 @@ class Review(PolicyBase):
 
         return list(self._ask(question))
 
-    def _related(
-        self, relation: str, kind: str, name: str, column: int, at: Request
-    ) -> frozenset[str]:
-        """What stands beside `name`, which is in that one of the two columns."""
-
-        def question(snapshot: Snapshot) -> frozenset[str]:
-            known = snapshot.existing(kind, name)
-            pattern = (None, known) if column else (known, None)
-            return frozenset(situated(snapshot, at).names(relation, *pattern))
-
-        return self._ask(question)
-
-    def _allowed(self, user: str, obj: str | None, at: Request) -> frozenset[Permission]:
-        def question(snapshot: Snapshot) -> frozenset[Permission]:
-            request = at._replace(user=snapshot.existing("user", user), obj=obj)
-            return frozenset(permitted(snapshot, request))
-
-        return self._ask(question)
-
-    def _of_role(self, relation: str, role: str, obj: str | None = None) -> frozenset[Permission]:
+    def _review(
+        self, review: Callable[[Snapshot, str, Request], set[T]], kind: str, name: str, at: Request
+    ) -> frozenset[T]:
         return self._ask(
-            lambda snapshot: of_role(snapshot, relation, snapshot.existing("role", role), obj)
+            lambda snapshot: frozenset(review(snapshot, snapshot.existing(kind, name), at))
         )

@@ -1,6 +1,7 @@
 """Deciding requests: from the index where it can tell, and otherwise by the rules."""
 
 from .._model.requests import Request, permitted
+from .._model.reviews import allowed_with_roles
 from .._names import Permission
 from .gaps import Gap
 from .index import Lookups, Route
@@ -18,6 +19,10 @@ def decide(state: State, request: Request) -> bool:
         return at_once
     if request.session is not None:
         state.expect_session(request.session)
+    elif request.roles is not None and not state.snapshot.is_extended:
+        by_role = state.ask(lambda snapshot: allowed_with_roles(snapshot, request))
+        if by_role is not None:
+            return by_role
     answer = None
     for _ in range(_MOST_GAPS + 1):
         with state.held():
@@ -51,6 +56,8 @@ def decide_at_once(state: State, request: Request) -> bool | None:
         return None
     answers, (user, operation, kind, roles, session) = [], request[:5]
     assert operation is not None and kind is not None
+    if not isinstance(fast, Lookups):
+        return fast.decide(state, request)
     for obj in request.names_of(kind):
         if session is not None:
             if not (

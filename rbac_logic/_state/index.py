@@ -6,12 +6,12 @@ permission, never by pair or by request, and only for names that the policy has.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from .._datalog.affected import Change
 from .._datalog.relation import Buckets, Delta, Relation
 from .._model.requests import Request, has_standing
-from .._model.shapes import decisions_have_usual_shapes, has_usual_shape
+from .._model.shapes import has_usual_shape
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .._relations import EXTENSIONS
@@ -22,7 +22,8 @@ from .role_codes import PackedRoles, RoleCodes, fresh_copy, overlap
 from .trials import Trials
 
 if TYPE_CHECKING:
-    from .standings import Standings
+    from .extended_index import ExtendedIndex
+    from .extended_lookups import ExtendedLookups
 
 _MIRRORED = ("user_permissions", "avail_session_perms", "session_allows")
 _NEVER = (math.inf,)
@@ -90,6 +91,9 @@ class Lookups:
         return now >= self.sure_until or now >= self.expiries.get(session, _NEVER)[0]
 
 
+Published: TypeAlias = "Lookups | ExtendedLookups | None"
+
+
 class CheckIndex:
     """Answers for the committed state. Its methods need the state's lock."""
 
@@ -100,7 +104,7 @@ class CheckIndex:
         self.users = Route("assigned", "reaches", self._codes)
         self.sessions = Route("activated", "wields", self._codes)
         self._trials = Trials()
-        self._standings: Standings | None = None
+        self._extended: ExtendedIndex | None = None
         self.legality = Legality(snapshot, self.sessions.roles)
         self.read_from(relations)
 
@@ -109,10 +113,23 @@ class CheckIndex:
             route.stored = relations[route.relation].buckets(0)
             route.closures.grantees = relations["granted"].buckets(1, 2)
         self.expiries: Buckets = relations["session_expiry"].buckets(0)
+        self._relations = relations
+        if self._extended:
+            self._extended.read_from(relations)
 
     @property
     def usable(self) -> bool:
         return self._mirrors_rules and self._codes.are_complete
+
+    def lookups(self, snapshot: Snapshot) -> Published:
+        """A new object each time, so that a check can tell that something happened meanwhile."""
+        if not self.usable:
+            return None
+        if not snapshot.is_extended:
+            return Lookups(self)
+        from .extended_lookups import ExtendedLookups
+
+        return ExtendedLookups(self._for_extensions()) if snapshot.rules.are_usual else None
 
     def allows(self, snapshot: Snapshot, request: Request) -> bool | Callable[[], bool] | None:
         """None if it cannot tell. A function gives the answer, once the lock has been let go.
@@ -120,7 +137,8 @@ class CheckIndex:
         Raises Gap if it could tell after some work by an engine.
         """
         if snapshot.is_extended:
-            return self._extended(snapshot).allows(snapshot, request)
+            is_usable = snapshot.rules.are_usual
+            return self._for_extensions().allows(snapshot, request) if is_usable else None
         assert request.operation is not None and request.obj is not None
         if not has_standing(snapshot, request):
             return False
@@ -128,12 +146,12 @@ class CheckIndex:
         answers = [self._allows(snapshot, request, (request.operation, name)) for name in names]
         return any(answers) or (None if None in answers else False)
 
-    def _extended(self, snapshot: Snapshot) -> "Standings":
-        if self._standings is None:
-            from .standings import Standings
+    def _for_extensions(self) -> "ExtendedIndex":
+        if self._extended is None:
+            from .extended_index import ExtendedIndex
 
-            self._standings = Standings(decisions_have_usual_shapes(snapshot.rules.program))
-        return self._standings
+            self._extended = ExtendedIndex(self._relations, self._codes)
+        return self._extended
 
     def _allows(self, snapshot: Snapshot, request: Request, permission: Permission) -> bool | None:
         user, roles, session = request.user, request.roles, request.session
@@ -156,8 +174,8 @@ class CheckIndex:
         self.users.closures.clear()
         self.sessions.closures.clear()
         self._trials.clear()
-        if self._standings:
-            self._standings.clear()
+        if self._extended:
+            self._extended.clear()
 
     def invalidate(self, before: Snapshot, delta: Delta) -> None:
         """Drops what the rules say that a change can affect. Call it before the change is made."""
@@ -166,8 +184,8 @@ class CheckIndex:
             self.clear()
             return
         if before.is_extended:  # nothing else is filled meanwhile
-            if self._standings:
-                self._standings.invalidate(before, delta)
+            if self._extended:
+                self._extended.invalidate(before, delta)
             return
         start = self._trials.among_sessions(before)
         change = Change(start.database, start.with_rows(*delta).database, use_engines=False)

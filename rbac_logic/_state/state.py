@@ -18,7 +18,7 @@ from .._model.snapshot import Snapshot
 from .._relations import EXTENSIONS
 from .._times import now_in_milliseconds
 from .blocks import Blocks
-from .index import CheckIndex, Lookups
+from .index import CheckIndex, Published
 from .turns import Turn
 
 T = TypeVar("T")
@@ -42,8 +42,7 @@ class State(Forkable):
     Writers hold `turn` for a whole transaction, and `writing` for each of its steps and the commit.
 
     Checks take no lock: they read `fast`, do their look-ups, and trust the answer only if `fast`
-    is still the same object. It is None during a commit, while a transaction is open, and while
-    the policy uses an extension.
+    is still the same object. It is None during a commit, and while a transaction is open.
     """
 
     def __init__(self, relations: dict[str, Relation], snapshot: Snapshot) -> None:
@@ -55,7 +54,7 @@ class State(Forkable):
         self.turn, self.blocks = Turn(), Blocks()
         self._readers: list[None] = []  # one entry for each reader of this version
         self._half_written: Delta | None = None
-        self.fast: Lookups | None = None
+        self.fast: Published = None
         self.publish()
         super().__init__()
 
@@ -231,9 +230,7 @@ class State(Forkable):
         return [session for _, session in due]
 
     def publish(self) -> None:
-        # A new object each time, so that a check can tell that something happened meanwhile.
-        is_off = self.blocks.open or self.snapshot.is_extended or not self.index.usable
-        self.fast = None if is_off else Lookups(self.index)
+        self.fast = None if self.blocks.open else self.index.lookups(self.snapshot)
 
     def in_child(self) -> None:
         super().in_child()

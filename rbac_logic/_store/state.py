@@ -12,7 +12,7 @@ from .._arguments import clean_or_none
 from .._datalog.relation import Delta
 from .._limits import checked_seconds
 from .._model.loading import Loaded
-from .._state.index import Lookups
+from .._state.index import Published
 from .._state.state import Commit, Drafting, State
 from ..errors import StoreError, StoreUnavailableError
 from .content import Content, News, Position
@@ -55,7 +55,7 @@ class StoreState(State):
         self._confirm(read.as_of)
 
     @property
-    def fast(self) -> Lookups | None:
+    def fast(self) -> Published:
         # By the clock, not by the follower's word: it may be starved, or the process was frozen.
         if monotonic() < self._fresh_until:
             return self._fast
@@ -63,7 +63,7 @@ class StoreState(State):
         return None
 
     @fast.setter
-    def fast(self, value: Lookups | None) -> None:
+    def fast(self, value: Published) -> None:
         self._fast = value
 
     def follow(self) -> None:

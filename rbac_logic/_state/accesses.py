@@ -1,0 +1,155 @@
+"""For each permission, whom its grants and denials reach, in a policy that uses extensions."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from .._conditions.compiling import Inputs, Test
+from .._datalog.relation import Relation
+from .._datalog.syntax import Row
+from .._model.answers import derived
+from .._model.matching import Patterns, patterns
+from .._model.snapshot import Snapshot
+from .._names import Permission
+from .._relations import DENIALS, WITH_PATTERNS
+from .role_codes import PackedRoles, RoleCodes, fresh_copy
+
+LITERAL = ("granted", "granted_if", "denied")
+_MOST_CODES = 30_000_000  # beyond that it starts again
+
+
+class Effect(NamedTuple):
+    """Of the grants, or the denials, that have one condition or none."""
+
+    holders: PackedRoles
+    denies: bool
+    test: Test | None
+
+
+Effects = tuple[Effect, ...]
+_Unpacked = list[tuple[set[str], bool, Test | None]]
+
+
+class Learned(NamedTuple):
+    patterns: Patterns
+    by_pattern: dict[Row, _Unpacked]
+    named: dict[Permission, tuple[_Unpacked, list[Row]]]  # with the patterns that match
+
+
+def allows(
+    effects: Effects, using: PackedRoles, binding: PackedRoles, inputs: tuple[Any, ...]
+) -> bool:
+    """It may read the caller's attributes, so call it without the lock."""
+    is_granted, conditional = False, []
+    for holders, denies, test in effects:
+        for role in binding if denies else using:
+            if role in holders:
+                if test:
+                    conditional.append((denies, test))
+                elif denies:
+                    return False
+                else:
+                    is_granted = True
+                break
+    return _by_conditions(is_granted, conditional, Inputs(*inputs)) if conditional else is_granted
+
+
+def _by_conditions(is_granted: bool, tests: list[tuple[bool, Test]], inputs: Inputs) -> bool:
+    for denies, test in tests:
+        if not (is_granted or denies):
+            is_granted = test(inputs) is True
+    for denies, test in tests:
+        if is_granted and denies:
+            is_granted = test(inputs) is False
+    return is_granted
+
+
+class Accesses:
+    """It has one entry for each permission that the policy names, and for each pattern.
+
+    `closure` leads from the roles of whoever asks to the roles whose grants they can use.
+    """
+
+    def __init__(self, closure: str, codes: RoleCodes) -> None:
+        self._closure, self._codes = closure, codes
+        self.named: dict[str, dict[str, Effects]] = {}  # by operation, then object
+        self.clear()
+
+    def clear(self) -> None:
+        self.named.clear()
+        self._by_pattern: dict[Row, Effects] = {}
+        self._patterns: Patterns | None = None
+        self._size = 0
+
+    def read_from(self, relations: Mapping[str, Relation]) -> None:
+        self._stored = [relations[name].buckets(1, 2) for name in LITERAL if relations[name]]
+
+    def forget(self, operation: str, obj: str) -> None:
+        if objects := self.named.get(operation):
+            objects.pop(obj, None)
+            if not objects:
+                del self.named[operation]
+
+    def effects(self, operation: str, obj: str) -> Effects:
+        """For clean names. KeyError if they are not known yet. It needs no lock."""
+        permission, known = (operation, obj), self._patterns
+        for rows in self._stored:
+            if permission in rows:
+                return self.named[operation][obj]
+        if known is None:
+            raise KeyError(permission)
+        found: Effects = ()
+        for pair in known.fitting(operation, obj):
+            found += self._by_pattern[pair]
+        return found
+
+    def derive(self, snapshot: Snapshot, permissions: Iterable[Permission]) -> Learned:
+        learned = Learned(patterns(snapshot), {}, {})
+        for permission in permissions:
+            pairs = learned.patterns.fitting(*permission)
+            for pair in pairs:
+                learned.by_pattern[pair] = self._unpacked(snapshot, WITH_PATTERNS, pair)
+            if literal := self._unpacked(snapshot, LITERAL, permission):
+                learned.named[permission] = literal, pairs
+        return learned
+
+    def _unpacked(self, snapshot: Snapshot, relations: Iterable[str], key: Row) -> _Unpacked:
+        roles = defaultdict(list)
+        for relation in relations:
+            for role, _, _, *condition in snapshot.facts[relation].lookup((1, 2), key):
+                roles[relation in DENIALS, "".join(condition)].append(role)
+        return [
+            (
+                derived(snapshot, "dominates" if denies else self._closure, 1, juniors),
+                denies,
+                _test(condition),
+            )
+            for (denies, condition), juniors in roles.items()
+        ]
+
+    def keep(self, learned: Learned) -> None:
+        if self._size > _MOST_CODES:
+            self.clear()
+        self._patterns = learned.patterns
+        for pair, unpacked in learned.by_pattern.items():
+            if pair not in self._by_pattern:
+                self._by_pattern[pair] = self._packed(unpacked)
+        for (operation, obj), (literal, pairs) in learned.named.items():
+            matched = (effect for pair in pairs for effect in self._by_pattern[pair])
+            self.named.setdefault(operation, {})[fresh_copy(obj)] = (
+                *self._packed(literal),
+                *matched,
+            )
+
+    def _packed(self, unpacked: _Unpacked) -> Effects:
+        self._size += sum(len(roles) for roles, _, _ in unpacked)
+        pack = self._codes.pack
+        return tuple(Effect(pack(roles), denies, test) for roles, denies, test in unpacked)
+
+
+def _test(condition: str) -> Test | None:
+    if not condition:
+        return None
+    from .._language.condition_parser import parse_condition
+
+    return parse_condition(condition).evaluate
