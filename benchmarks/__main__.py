@@ -13,7 +13,7 @@ from tests.support import postgres
 
 from . import tables
 from .contenders import CONTENDERS
-from .probes import timed
+from .timing import timed
 from .workloads import CASBIN_MODEL, SHAPES, Workload
 
 ROOT = Path(__file__).parents[1]

@@ -18,7 +18,8 @@ from statistics import median
 
 from tests.support import postgres
 
-from .probes import in_turns, read_json, session_requests, timed
+from .probes import read_json, session_requests
+from .timing import in_turns, timed
 from .workloads import Workload
 
 ROOT = Path(__file__).parents[1]

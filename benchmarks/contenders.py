@@ -12,19 +12,27 @@ def rbac_logic(folder, file="policy.rbac"):
 def _casbin(folder, enforcer_class, **options):
     enforcer = enforcer_class(str(folder / "model.conf"), str(folder / "casbin.csv"), **options)
     enforcer.get_role_manager().max_hierarchy_level = CHAIN + 2  # by default it stops at 10
+    return enforcer
+
+
+def _decider(enforcer):
     return lambda user, operation, obj: enforcer.enforce(user, obj, operation)
+
+
+def fast_enforcer(folder):
+    import casbin
+
+    return _casbin(folder, casbin.FastEnforcer, cache_key_order=[1, 2])
 
 
 def pycasbin(folder):
     import casbin
 
-    return _casbin(folder, casbin.Enforcer)
+    return _decider(_casbin(folder, casbin.Enforcer))
 
 
 def pycasbin_fast(folder):
-    import casbin
-
-    return _casbin(folder, casbin.FastEnforcer, cache_key_order=[1, 2])
+    return _decider(fast_enforcer(folder))
 
 
 def cedarpy(folder):

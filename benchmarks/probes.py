@@ -1,13 +1,12 @@
 """Measurements that each get a process of their own: python -m benchmarks.probes NAME FOLDER ..."""
 
 import json
-import random
 import sys
-import time
 from pathlib import Path
 from statistics import median
 
 from .contenders import CONTENDERS
+from .timing import in_turns, timed
 
 _PASSES, _ROUNDS = 7, 31
 
@@ -24,12 +23,6 @@ _WARNINGS = [
 _UNFOLDED = "ssd_holds(Set, U, R) :- ssd_role(Set, R), authorizes(A, R), assigned(U, A)."
 
 
-def timed(call, *arguments):
-    start = time.perf_counter()
-    result = call(*arguments)
-    return time.perf_counter() - start, result
-
-
 def read_json(folder, name):
     return json.loads((folder / f"{name}.json").read_text())
 
@@ -38,27 +31,6 @@ def _peak_bytes():
     # Not ru_maxrss, which starts from the parent's size.
     status = Path("/proc/self/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
-
-
-def in_turns(contenders, rounds):
-    """Seconds for one warm decision of each, the loop included: the median of its passes.
-
-    They take turns, so that a busy moment of the machine hits all alike.
-    """
-
-    def one_pass(decide, asked):
-        for subject, operation, obj, _ in asked:
-            decide(subject, operation, obj)
-
-    for decide, requests in contenders.values():
-        assert [decide(*each[:3]) for each in requests] == [each[3] for each in requests]
-    generator, times = random.Random(0), {name: [] for name in contenders}
-    for _ in range(rounds):
-        for name, (decide, requests) in contenders.items():
-            # New strings in a new order, as they would come off a network.
-            asked = json.loads(json.dumps(generator.sample(requests, len(requests))))
-            times[name].append(timed(one_pass, decide, asked)[0] / len(asked))
-    return {name: median(passes) for name, passes in times.items()}
 
 
 def _warm(decide, requests):

@@ -3,14 +3,10 @@
 from itertools import pairwise
 
 from .contenders import CONTENDERS
+from .figures import duration
 
 LARGE = ("layered", 100_000)
 OURS, PLAIN, FAST, CEDAR = CONTENDERS
-
-
-def duration(seconds):
-    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("\u00b5s", 1e6)
-    return f"{seconds * scale:.{2 if seconds * scale < 10 else 0}f} {unit}"
 
 
 def size(count):

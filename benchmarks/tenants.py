@@ -12,8 +12,8 @@ from statistics import median
 
 from rbac_logic import Policy, ViolationError
 
-from .probes import timed
-from .tables import duration
+from .figures import duration
+from .timing import timed
 
 _USERS_PER_TENANT, _TENANTS_PER_REGION, _CALLS = 10, 100, 200
 _START = datetime(2090, 1, 1, tzinfo=UTC)
