@@ -100,6 +100,8 @@ class _Index:
 
     def rows(self, key: Row) -> list[Row]:
         bucket = self.buckets.get(key[0] if len(key) == 1 else key, ())
+        if not bucket:
+            return []
         arrange = self.arrange
         if len(self.others) == 1:
             return [arrange((*key, rest)) for rest in bucket]
@@ -127,8 +129,8 @@ class Relation:
         self._indexes = {self._primary.positions: self._primary}
         self._size = 0
         self.is_frozen = False  # if so, a reader relies on it, and a writer must take a copy
-        for row in rows:
-            self.add(row)
+        if rows:
+            self.extend(rows)
 
     def lasting(self) -> "Relation":
         self.is_frozen = True
@@ -174,6 +176,12 @@ class Relation:
         """For after an `add` or `discard` that was cut short between two indexes."""
         self._indexes = {self._primary.positions: self._primary}
         self._size = sum(map(len, self._primary.buckets.values()))
+
+    def extend(self, rows: Iterable[Row]) -> None:
+        new = [row for row in dict.fromkeys(rows) if not (self._size and row in self)]
+        for index in self._indexes.values():
+            index.extend(zip(map(index.key, new), map(index.rest, new), strict=True))
+        self._size += len(new)
 
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
         """Adds many rows, given as one sequence per column."""
