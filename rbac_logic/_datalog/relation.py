@@ -25,6 +25,10 @@ def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], Row]:
     return lambda row: ()
 
 
+def columns_of(rows: Collection[Row], arity: int) -> list[list[Any]]:
+    return [list(map(itemgetter(i), rows)) for i in range(arity)]
+
+
 def _packer(positions: Positions) -> Callable[[Row], Any]:
     return itemgetter(*positions) if positions else lambda row: ()
 
@@ -102,6 +106,10 @@ class _Index:
         bucket = self.buckets.get(key[0] if len(key) == 1 else key, ())
         if not bucket:
             return []
+        if self.others == (1,) and len(key) == 1:
+            return [(key[0], rest) for rest in bucket]
+        if self.others == (0,) and len(key) == 1:
+            return [(rest, key[0]) for rest in bucket]
         arrange = self.arrange
         if len(self.others) == 1:
             return [arrange((*key, rest)) for rest in bucket]
@@ -193,7 +201,9 @@ class Relation:
         """The rows that have `key` at the ascending `positions`."""
         if len(positions) == self.arity:
             return (key,) if key in self else ()
-        return self._index(positions).rows(key) if positions else self
+        if not positions:
+            return self
+        return (self._indexes.get(positions) or self._index(positions)).rows(key)
 
     def is_indexed(self, positions: Positions) -> bool:
         return positions in self._indexes

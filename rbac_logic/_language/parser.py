@@ -27,8 +27,10 @@ _REST_OF_RULE = re.compile(r"(?:[^\S\n].*\n)*")
 class Parser:
     """Hands each statement to `emit` as it is read, and goes on after an error."""
 
-    def __init__(self, source: Source, emit: Callable[[s.Statement], None]) -> None:
-        self.source, self._emit = source, emit
+    def __init__(
+        self, source: Source, emit: Callable[[s.Statement], None], *, in_runs: bool = False
+    ) -> None:
+        self.source, self._emit, self.in_runs = source, emit, in_runs
         self.problems: list[Diagnostic] = []
         self.broken_words: set[str] = set()  # what the unreadable statements may have declared
         self._position = 0

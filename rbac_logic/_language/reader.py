@@ -18,10 +18,13 @@ _MOST_ROWS_ON_TRUST = 100_000
 
 
 class Reader:
-    """`emit` gets every statement but `include` and `load`; a loaded table comes as Rows."""
+    """`emit` gets every statement but `include` and `load`; a loaded table comes as Rows.
 
-    def __init__(self, emit: Callable[[s.Statement], None]) -> None:
-        self._emit = emit
+    If `in_runs`, lines that each add one row may come together, as Lines.
+    """
+
+    def __init__(self, emit: Callable[[s.Statement], None], *, in_runs: bool = False) -> None:
+        self._emit, self._in_runs = emit, in_runs
         self.problems: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
         self.files: list[str] = []  # all that were asked for, readable or not
@@ -62,6 +65,9 @@ class Reader:
             if type(statement) is s.Add or type(statement) is s.Remove:
                 self._count(statement.lists, statement.span)
                 self._pass_on(statement)
+            elif type(statement) is s.Lines:
+                self._count_lines(statement)
+                self._pass_on(statement)
             elif isinstance(statement, (s.Assignment, s.Access, s.Membership)):
                 self._count(_multiplying_lists(statement), statement.span)
                 self._pass_on(statement)
@@ -70,7 +76,7 @@ class Reader:
             else:
                 self._pass_on(statement)
 
-        parser = Parser(source, take).run()
+        parser = Parser(source, take, in_runs=self._in_runs).run()
         self.problems += parser.problems
         self._broken_words |= parser.broken_words
 
@@ -82,6 +88,10 @@ class Reader:
         self._combinations += rows
         if rows > 1:
             self._multiplied += max(rows - sum(map(len, lists)), 0)
+
+    def _count_lines(self, lines: s.Lines) -> None:
+        room, rows = MAX_COMBINATIONS - self._combinations, lines.columns[0]
+        self._count((rows,), s.line_within(lines.span, room) if 0 <= room < len(rows) else None)
 
     def _pass_on(self, statement: s.Statement) -> None:
         """A small text must not fill the memory on its way to being refused."""

@@ -35,6 +35,20 @@ class Add(NamedTuple):
     span: Span | None = None
 
 
+class Lines(NamedTuple):
+    """Consecutive lines that each add one row. Only a reader that asks for these gets them."""
+
+    relation: str
+    columns: list[list[str]]
+    span: Span
+
+
+def line_within(lines: Span, number: int) -> Span:
+    *before, line = lines.text.split("\n", number + 1)[: number + 1]
+    start = lines.start + sum(map(len, before)) + number
+    return Span(lines.source, start, start + len(line))
+
+
 class Remove(NamedTuple):
     relation: str
     lists: tuple[list[str], ...]
@@ -142,6 +156,7 @@ Statement = (
     | Include
     | Load
     | Add
+    | Lines
     | Remove
     | Membership
     | Assignment

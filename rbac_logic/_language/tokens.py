@@ -21,6 +21,7 @@ _MAYBE_LIKE = re.compile(r'(?i)like\s*"')
 
 class Reading(Protocol):
     source: Source
+    in_runs: bool
 
     def emit(self, statement: s.Statement) -> None: ...
 

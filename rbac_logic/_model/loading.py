@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import islice, product
 from typing import Any, NamedTuple
 
 from .._collector import collector_paused
-from .._datalog.relation import Relation
+from .._datalog.relation import Relation, columns_of
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
 from .._failure import failure
@@ -49,7 +50,7 @@ def _load(
     read: Callable[[Reader], None], overrides: Mapping[str, tuple[str, ...]], engine: str
 ) -> Loaded:
     builder = _Builder()
-    reader = Reader(builder.take)
+    reader = Reader(builder.take, in_runs=True)
     with collector_paused():
         read(reader)
         with stage("indexing the policy"):
@@ -118,6 +119,9 @@ class _Builder:
         match statement:
             case s.Add(relation, lists, span):
                 self._add_combinations(relation, lists, span)
+            case s.Lines(relation, columns, span):
+                self._ledgers[relation].begin(partial(s.line_within, span))
+                self._ledgers[relation].extend(self._pooled(columns))
             case s.Rows():
                 self._add_table(statement)
             case s.Setting():
@@ -172,14 +176,17 @@ class _Builder:
             for column, (name,) in zip(ledger.columns, lists, strict=True):
                 column.append(shared(name, name))
             return
-        pooled = [list(map(shared, names, names)) for names in lists]
+        pooled = self._pooled(lists)
         if size == max(map(len, pooled)):
             ledger.extend([names * (size // len(names)) for names in pooled])
         else:
             ledger.extend(list(zip(*product(*pooled), strict=True)))
 
+    def _pooled(self, lists: Iterable[list[str]]) -> list[list[str]]:
+        return [list(map(self._pool.setdefault, names, names)) for names in lists]
+
     def _add_table(self, table: s.Rows) -> None:
-        columns = [list(map(self._pool.setdefault, names, names)) for names in table.columns]
+        columns = self._pooled(table.columns)
         self._ledgers[table.relation].begin(table.locate)
         self._ledgers[table.relation].extend(columns)
         for reference in STORED[table.relation].references:
@@ -214,8 +221,9 @@ class _Builder:
             relations[name].extend_columns(ledger.columns)
             for target, columns, *_ in declarations(name, Via.STATEMENT):
                 named = [ledger.columns[i] for i in columns]
-                if columns == STORED[name].primary == (0,):  # its keys are those names, each once
-                    named = [list(relations[name].buckets(0))]
+                if columns == STORED[name].primary:  # its keys are those names, each once
+                    keys = list(relations[name].buckets(*columns))
+                    named = [keys] if len(columns) == 1 else columns_of(keys, len(columns))
                 relations[target].extend_columns(named)
         try:
             rules = UserRules(self._rules)
