@@ -25,6 +25,10 @@ def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], Row]:
     return lambda row: ()
 
 
+def columns_of(rows: Collection[Row], arity: int) -> list[list[Any]]:
+    return [list(map(itemgetter(i), rows)) for i in range(arity)]
+
+
 def _packer(positions: Positions) -> Callable[[Row], Any]:
     return itemgetter(*positions) if positions else lambda row: ()
 
@@ -100,6 +104,12 @@ class _Index:
 
     def rows(self, key: Row) -> list[Row]:
         bucket = self.buckets.get(key[0] if len(key) == 1 else key, ())
+        if not bucket:
+            return []
+        if self.others == (1,) and len(key) == 1:
+            return [(key[0], rest) for rest in bucket]
+        if self.others == (0,) and len(key) == 1:
+            return [(rest, key[0]) for rest in bucket]
         arrange = self.arrange
         if len(self.others) == 1:
             return [arrange((*key, rest)) for rest in bucket]
@@ -127,8 +137,8 @@ class Relation:
         self._indexes = {self._primary.positions: self._primary}
         self._size = 0
         self.is_frozen = False  # if so, a reader relies on it, and a writer must take a copy
-        for row in rows:
-            self.add(row)
+        if rows:
+            self.extend(rows)
 
     def lasting(self) -> "Relation":
         self.is_frozen = True
@@ -175,6 +185,12 @@ class Relation:
         self._indexes = {self._primary.positions: self._primary}
         self._size = sum(map(len, self._primary.buckets.values()))
 
+    def extend(self, rows: Iterable[Row]) -> None:
+        new = [row for row in dict.fromkeys(rows) if not (self._size and row in self)]
+        for index in self._indexes.values():
+            index.extend(zip(map(index.key, new), map(index.rest, new), strict=True))
+        self._size += len(new)
+
     def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
         """Adds many rows, given as one sequence per column."""
         for index in self._indexes.values():
@@ -185,7 +201,9 @@ class Relation:
         """The rows that have `key` at the ascending `positions`."""
         if len(positions) == self.arity:
             return (key,) if key in self else ()
-        return self._index(positions).rows(key) if positions else self
+        if not positions:
+            return self
+        return (self._indexes.get(positions) or self._index(positions)).rows(key)
 
     def is_indexed(self, positions: Positions) -> bool:
         return positions in self._indexes
