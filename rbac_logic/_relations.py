@@ -292,6 +292,8 @@ STANDARD = frozenset(
 )
 
 ABOUT_SESSIONS = tuple(name for name, stored in STORED.items() if stored.columns[0] == "session")
+# Those that say who a user is and what they are assigned, with the column that names the user.
+ABOUT_USERS = {"user": 0, "assigned": 0, "assigned_when": 0, "member": 1}
 
 # Each kind of set, and the relation that holds its members.
 MEMBERS = {"ssd": "ssd_role", "dsd": "dsd_role", "conflict": "conflict_permission"}

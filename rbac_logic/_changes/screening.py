@@ -2,46 +2,63 @@
 
 from .._datalog.relation import Delta
 from .._model.answers import stored
-from .._model.breaches import SETS_ON_USERS
+from .._model.holdings import in_force, roles_anywhere
+from .._model.matching import possible
 from .._model.screens import are_legal_together, reach_a_limit
+from .._model.situations import is_declared, situation_of
+from .._model.snapshot import Snapshot
+from .._relations import ABOUT_SESSIONS, ABOUT_USERS, EXTENSIONS
+from .._times import FOREVER
 from .draft import Draft
 
-_OF_SESSIONS = frozenset({"session", "activated", "session_expiry"})
-_MAY_GROW, _MAY_SHRINK = _OF_SESSIONS | {"assigned", "user"}, _OF_SESSIONS | {"assigned"}
+_EVERYDAY = frozenset({*ABOUT_USERS, *ABOUT_SESSIONS})
 
 
 def is_surely_harmless(draft: Draft, delta: Delta) -> bool:
     """False leaves it to the judge."""
-    base, (added, removed) = draft.base, delta
-    if not (_MAY_GROW.issuperset(added) and _MAY_SHRINK.issuperset(removed)):
+    base, changed = draft.base, delta.relations
+    if not _EVERYDAY.issuperset(changed) or "user" in delta.removed:
         return False
-    if base.is_extended or draft.renamings or draft.expectations or not base.rules.are_usual:
+    if draft.renamings or draft.expectations or not base.rules.are_usual:
         return False
-    uses, changed = base.rules.program.uses, delta.relations
+    if not (base.is_extended or EXTENSIONS.keys().isdisjoint(changed)):
+        return False
+    uses = base.rules.program.uses
     if not all(uses(forbid.predicate).isdisjoint(changed) for forbid in base.rules.forbids):
         return False
-    return _assignments_are_harmless(draft, delta) and _sessions_are_legal(draft, delta)
+    after = base.with_rows(*delta)
+    sessions = {row[0] for name in changed.intersection(ABOUT_SESSIONS) for row in delta.rows(name)}
+    return _users_are_clear(after, delta) and all(_is_clear(after, name) for name in sessions)
 
 
-def _assignments_are_harmless(draft: Draft, delta: Delta) -> bool:
-    facts = draft.facts.facts
-    losers = {user for user, _ in delta.removed.get("assigned", ())}
-    if losers and stored(facts["session"], 1, losers):  # a role may have to leave one
+def _users_are_clear(after: Snapshot, delta: Delta) -> bool:
+    gaining, losing = (
+        {row[column] for name, column in ABOUT_USERS.items() for row in side.get(name, ())}
+        for side in delta
+    )
+    # A role may have to leave a session, or stay in it for longer.
+    unsettled = gaining | losing if after.is_extended else losing
+    if unsettled and stored(after.facts["session"], 1, unsettled):
         return False
-    for user in {user for user, _ in delta.added.get("assigned", ())}:
-        roles = stored(facts["assigned"], 0, [user])
-        if any(reach_a_limit(draft.base, kind, roles) for kind in SETS_ON_USERS):
+    at_worst = possible(after, for_constraints=True) if after.facts["conflict"] else after
+    for user in gaining:
+        roles = roles_anywhere(after, user)
+        if reach_a_limit(after, "ssd", roles) or reach_a_limit(at_worst, "conflict", roles):
             return False
     return True
 
 
-def _sessions_are_legal(draft: Draft, delta: Delta) -> bool:
-    facts = draft.facts.facts
-    for session in {row[0] for name in _OF_SESSIONS for row in delta.added.get(name, ())}:
-        assigned = stored(facts["assigned"], 0, stored(facts["session"], 0, [session]))
-        activated = stored(facts["activated"], 0, [session])
-        if ("none",) in facts["sessions"] or not are_legal_together(
-            draft.base, assigned, activated
-        ):
+def _is_clear(after: Snapshot, session: str) -> bool:
+    """Whether it is gone, or is legal and will stay as it is."""
+    facts = after.facts
+    if not (owners := stored(facts["session"], 0, [session])):
+        return True
+    if ("none",) in facts["sessions"]:
+        return False
+    assigned = stored(facts["assigned"], 0, owners)
+    if after.is_extended:
+        situation = situation_of(after, after.scope_of(session), None)
+        assigned, _, until = in_force(after, after.owner(session), situation)
+        if until < FOREVER or is_declared(session) or after.holds("activated_until", session):
             return False
-    return True
+    return are_legal_together(after, assigned, stored(facts["activated"], 0, [session]))

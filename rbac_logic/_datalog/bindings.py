@@ -38,6 +38,20 @@ def _reader(known: tuple[Var, ...], terms: tuple[Term, ...]) -> Callable[[Row], 
     return (lambda row: pick(row + constants)) if constants else pick
 
 
+@lru_cache(maxsize=512)
+def _plan(
+    body: tuple[Literal, ...], known: tuple[Var, ...], wanted: tuple[Var, ...]
+) -> list[tuple[Literal, set[Var], bool]]:
+    """Each literal in turn, the variables needed after it, and whether it binds none of them."""
+    ordered, _ = order(body, known)
+    plan, bound = [], set(known)
+    for number, literal in enumerate(ordered, 1):
+        needed, new = {*wanted, *variables(ordered[number:])}, set(variables([literal])) - bound
+        plan.append((literal, needed, needed.isdisjoint(new)))
+        bound |= new
+    return plan
+
+
 class Bindings(NamedTuple):
     variables: tuple[Var, ...]
     rows: Collection[Row]
@@ -116,12 +130,9 @@ class Bindings(NamedTuple):
         Its counts must be as `with_named_counts` leaves them.
         """
         found, most = self, _MOST_ALTERNATIVES * len(self.rows)
-        ordered, _ = order(body, self.variables)
-        for number, literal in enumerate(ordered, 1):
-            needed = {*wanted, *variables(ordered[number:])}
+        for literal, needed, any_one in _plan(tuple(body), self.variables, tuple(wanted)):
             if isinstance(literal, Atom):
-                new = [var for var in variables([literal]) if var not in found.variables]
-                found = found.joined(literal, select, any_one=needed.isdisjoint(new))
+                found = found.joined(literal, select, any_one=any_one)
             elif isinstance(literal, Comparison):
                 found = found.compared(literal)
             else:

@@ -2,10 +2,10 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from .bindings import Bindings, seeded, with_named_counts
+from .bindings import Bindings, Select, seeded, with_named_counts
 from .database import Database
 from .planning import procedure
 from .relation import Relation, picker
@@ -81,8 +81,11 @@ class Prover:
     A proof costs the sum of its stored facts. Of equally cheap ones it takes the same on every run.
     """
 
-    def __init__(self, database: Database, cost: Callable[[Fact], int]) -> None:
-        self._database, self._cost = database, cost
+    def __init__(
+        self, database: Database, cost: Callable[[Fact], int], kept: Mapping[str, Select] = {}
+    ) -> None:
+        """`kept` has quicker ways to ask for the rows of some predicates."""
+        self._database, self._cost, self._kept = database, cost, kept
         self._stored, self._definitions = database.facts, database.program.definitions
         self._explored: set[Fact] = set()
         self._proofs: dict[Fact, tuple[Proof, int, int]] = {}  # with its cost and its rank
@@ -103,8 +106,10 @@ class Prover:
         """For a fact that does not hold: what one of its rules denies, though all else is there."""
         for rule in self._definitions[fact.predicate].rules:
             denied = [each for each in rule.body if isinstance(each, Atom) and each.negated]
+            if not denied:
+                continue
             rest = [each for each in with_named_counts(rule) if each not in denied]
-            seeds = seeded(rule.head.terms, [fact.row] if denied else [])
+            seeds = seeded(rule.head.terms, [fact.row])
             found = seeds.satisfying(rest, self._select, variables(denied))
             for atom in denied:
                 held = found.joined(atom._replace(negated=False), self._select).values(atom.terms)
@@ -190,6 +195,8 @@ class Prover:
     def _select(self, predicate: str, bound: Positions, keys: Collection[Row]) -> Iterable[Row]:
         if predicate in self._stored:
             return self._database.select(predicate, bound, keys)
+        if bound and predicate in self._kept:
+            return self._kept[predicate](predicate, bound, keys)
         if self._definitions[predicate].cycle:
             return self._from_closure(predicate, bound, keys)
         for column, position in enumerate(bound if len(bound) > 1 else ()):

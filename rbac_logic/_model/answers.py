@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from .._datalog.relation import Relation, Table
+from .._datalog.syntax import Positions, Row
 from .snapshot import Snapshot
 
 _MOST_VALUES = 2_000_000  # for one predicate; beyond that it starts again
@@ -12,15 +13,22 @@ _NOT_ABOUT_ROLES = ("group_holds", "encloses")  # these change too often for bat
 
 
 def derived(snapshot: Snapshot, predicate: str, column: int, names: Collection[str]) -> set[Any]:
-    """The rest of each row that has one of `names` in that column; one value goes bare.
-
-    The predicate must not rest on anything that a question supplies.
-    """
+    """The rest of each row that has one of `names` in that column; one value goes bare."""
     answers = _answers(snapshot, predicate, column)
     try:
         return set().union(*map(answers.known.__getitem__, names))
     except KeyError:
         return set().union(*answers.learn(snapshot, names))
+
+
+def pairs(snapshot: Snapshot, closure: str, bound: Positions, keys: Collection[Row]) -> list[Row]:
+    """Like `Snapshot.select`, for a relation between roles with a side given."""
+    column = bound[0]
+    others = {name: derived(snapshot, closure, column, [name]) for name in {key[0] for key in keys}}
+    if len(bound) == 2:
+        return [key for key in keys if key[1] in others[key[0]]]
+    rows = ((name, other) for name in others for other in others[name])
+    return [row[::-1] if column else row for row in rows]
 
 
 def stored(table: Table, column: int, names: Iterable[str]) -> set[Any]:
@@ -31,18 +39,29 @@ def stored(table: Table, column: int, names: Iterable[str]) -> set[Any]:
     return {_rest(row, column) for name in names for row in table.lookup((column,), (name,))}
 
 
-def _rest(row: tuple[Any, ...], column: int) -> Any:
+def _rest(row: Row, column: int) -> Any:
     return row[1 - column] if len(row) == 2 else row[:column] + row[column + 1 :]
 
 
 class _Answers:
     """Any number of threads may use it. At worst, two of them ask for the same name."""
 
-    def __init__(self, predicate: str, column: int, tables: dict[str, Table]) -> None:
-        self._predicate, self._column, self.tables = predicate, column, tables
+    def __init__(self, snapshot: Snapshot, predicate: str, column: int) -> None:
+        self._predicate, self._column = predicate, column
+        self.definition = snapshot.rules.program.definitions[predicate]
+        sources = self.definition.uses.intersection(snapshot.facts)
+        self.tables = {name: snapshot.facts[name] for name in sources}
         self.known: dict[str, frozenset[Any]] = {}
         self._values = self._misses = 0
         self._unasked: list[str] | None = None
+
+    def fits(self, snapshot: Snapshot) -> bool:
+        """A hypothetical state shares what its origin keeps, but may have other rows or rules."""
+        facts = snapshot.facts
+        for name, table in self.tables.items():
+            if facts[name] is not table:
+                return False
+        return snapshot.rules.program.definitions[self._predicate] is self.definition
 
     def learn(self, snapshot: Snapshot, names: Collection[str]) -> list[frozenset[Any]]:
         known = self.known
@@ -77,14 +96,11 @@ class _Answers:
 
 
 def _answers(snapshot: Snapshot, predicate: str, column: int) -> _Answers:
-    facts, values, key = snapshot.facts, snapshot.kept.values, (predicate, column)
-    if entry := values.get(key):
-        answers: _Answers = entry[1]
-        # A hypothetical state shares what its origin keeps, but may have other rows.
-        if all(facts[name] is table for name, table in answers.tables.items()):
-            return answers
-    sources = snapshot.rules.program.uses(predicate).intersection(facts)
-    answers = _Answers(predicate, column, {name: facts[name] for name in sources})
+    values, key = snapshot.kept.values, (predicate, column)
+    answers: _Answers
+    if (entry := values.get(key)) and (answers := entry[1]).fits(snapshot):
+        return answers
+    answers = _Answers(snapshot, predicate, column)
     if all(isinstance(table, Relation) for table in answers.tables.values()):
-        values[key] = sources, answers
+        values[key] = answers.tables.keys(), answers
     return answers

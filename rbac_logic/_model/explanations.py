@@ -1,6 +1,7 @@
 """Why a request is allowed or denied."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from .._datalog.proofs import Fact
@@ -8,6 +9,7 @@ from .._findings import Explanation, Step, Violation
 from .._names import Permission, closest, show, show_all, show_permission
 from .._times import show_time
 from ..errors import RBACError
+from .answers import derived, pairs
 from .breaches import session_breaches
 from .cases import Case, with_groups
 from .requests import (
@@ -18,15 +20,18 @@ from .requests import (
     given_in,
     has_standing,
     is_admissible,
-    permitted,
     with_trial,
 )
+from .reviews import is_allowed
 from .snapshot import TRIAL, Snapshot
 from .tracing import Tracer
 from .violations import described
 
 if TYPE_CHECKING:
     from .hindrances import Hindrances
+
+
+_THROUGH = {"assignment_permissions": "reaches", "activation_permissions": "wields"}
 
 
 def explain(snapshot: Snapshot, request: Request) -> Explanation:
@@ -40,7 +45,7 @@ def explain(snapshot: Snapshot, request: Request) -> Explanation:
     if snapshot.is_extended or request.id is not None or request.scope is not None:
         allowed, steps = _extended(snapshot.extended(), request)
     else:
-        allowed = bool(permitted(snapshot, request))
+        allowed = is_allowed(snapshot, request)
         steps = _Reasons(snapshot, request).steps(allowed)
     return Explanation(allowed, f"{who} {'can' if allowed else 'cannot'} {what}", steps)
 
@@ -112,6 +117,11 @@ def _unknown(snapshot: Snapshot, names: list[tuple[str, str]]) -> list[Step]:
     return steps
 
 
+def _tracer(snapshot: Snapshot) -> Tracer:
+    closures = ("dominates", "authorizes", "wields", "reaches") if snapshot.rules.are_usual else ()
+    return Tracer(snapshot, kept=dict.fromkeys(closures, partial(pairs, snapshot)))
+
+
 class _Reasons:
     def __init__(
         self, snapshot: Snapshot, request: Request, hindrances: "Hindrances | None" = None
@@ -132,14 +142,16 @@ class _Reasons:
 
     def chain(self) -> list[Step]:
         goal = "allowed" if self._snapshot.is_extended else "user_permissions"
-        return Tracer(self._snapshot).trace(goal, self._user, *self._permission)
+        return _tracer(self._snapshot).trace(goal, self._user, *self._permission)
 
     def _roles_with(self, relation: str) -> set[str]:
+        if relation in _THROUGH and self._snapshot.rules.are_usual:
+            return derived(self._snapshot, _THROUGH[relation], 1, self._roles_with("granted"))
         return {row[0] for row in self._snapshot.select(relation, (1, 2), self._with_instance)}
 
     def session_chain(self, roles: Collection[str]) -> list[Step]:
         """Each role that the proof activates comes after the proof that the user may do so."""
-        tracer, steps = Tracer(self._snapshot.with_session(self._user, roles)), []
+        tracer, steps = _tracer(self._snapshot.with_session(self._user, roles)), []
         goal = "allowed_in_session" if self._snapshot.is_extended else "session_allows"
         for step in tracer.trace(goal, TRIAL, *self._permission):
             if step.fact and step.holds and step.fact[:2] == ("activated", TRIAL):

@@ -64,3 +64,15 @@ def in_force(
     scopes = scopes_around(snapshot, situation.scope)
     roles = {role for scope in scopes for role in held.by_scope.get(scope, ())}
     return InForce(roles, held.since, held.until)
+
+
+def roles_anywhere(snapshot: Snapshot, user: str) -> set[str]:
+    """Those that the user is assigned in any scope, at any time."""
+    facts = snapshot.facts
+    roles = stored(facts["assigned"], 0, [user])
+    if snapshot.is_extended:
+        roles.update(row[0] for row in stored(facts["assigned_when"], 0, [user]))
+        roles.update(
+            row[0] for row in stored(facts["group_assigned"], 0, groups_of(snapshot, user))
+        )
+    return roles

@@ -70,7 +70,7 @@ class Phrases:
         """Of a variable, which may hold a session."""
         if isinstance(value, int):
             return str(value)
-        if self._is_declared(value) or not self._snapshot.holds("session", value):
+        if not self._snapshot.holds("session", value) or self._is_declared(value):
             return show(value)
         if value == TRIAL:
             return "(the session)"

@@ -62,17 +62,24 @@ def who_can(snapshot: Snapshot, request: Request) -> set[str]:
     return stored(snapshot.facts["assigned"], 1, roles)
 
 
-def allowed_with_roles(snapshot: Snapshot, request: Request) -> bool | None:
-    """For a request that names the roles to activate. None if what is kept cannot tell."""
+def is_allowed(snapshot: Snapshot, request: Request) -> bool:
+    """For a request by a user, about one permission."""
     user, roles = request.user, request.roles
-    assert user is not None and roles is not None
-    if snapshot.rules.session_forbids or not _is_plain(snapshot):
-        return None
-    return (
-        has_standing(snapshot, request)
-        and not derived(snapshot, "wields", 0, roles).isdisjoint(_grantees(snapshot, request))
-        and are_legal_together(snapshot, assigned_roles(snapshot, user, request), roles)
-    )
+    assert user is not None
+    if not can_tell(snapshot, request):
+        return bool(permitted(snapshot, request))
+    if not has_standing(snapshot, request):
+        return False
+    assigned, grantees = assigned_roles(snapshot, user, request), _grantees(snapshot, request)
+    if roles is None:
+        return not derived(snapshot, "reaches", 0, assigned).isdisjoint(grantees)
+    is_granted = not derived(snapshot, "wields", 0, roles).isdisjoint(grantees)
+    return is_granted and are_legal_together(snapshot, assigned, roles)
+
+
+def can_tell(snapshot: Snapshot, request: Request) -> bool:
+    """Whether `is_allowed` needs no more than what is kept."""
+    return _is_plain(snapshot) and not (request.is_in_session and snapshot.rules.session_forbids)
 
 
 def _is_plain(snapshot: Snapshot) -> bool:

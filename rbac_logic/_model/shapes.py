@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from .._datalog.program import Program
 from .._datalog.syntax import Comparison, Count, Literal, Rule, Term, Var, terms_of
 from .._predicates import IN_FORCE
+from .._times import ALWAYS, FOREVER
 
 # The rules of each, head first, with variables numbered in order of appearance.
 _STANDARD = {
@@ -88,6 +89,15 @@ _IN_FORCE = {
         "(0,1) assigned(0,1)",
         "(0,1) assignment(0,1,2,3,4) situation('inside',2) now(5) <=(3,5) <(5,4)",
         "(0,1) anywhere() assignment(0,1,2,3,4) now(5) <(5,4)",
+    ],
+    "session_inside": ["(0,'') session(0,1)", "(0,1) session_scope(0,2) encloses(1,2)"],
+    "session_window": [
+        "(0,1,2,3) session(0,4) activated(0,1) assignment(4,5,6,2,3) session_inside(0,6) "
+        "authorizes(5,1)",
+        f"(0,1,{ALWAYS},{FOREVER}) session(0,2) activated(0,1) assigned(2,3) authorizes(3,1)",
+    ],
+    "authorization_ends": [
+        f"(0,1,2) session_window(0,1,3,2) <(2,{FOREVER}) not window_goes_on(0,1,2)"
     ],
     "expired": ["(0) session_expiry(0,1) now(2) <=(1,2)"],
     "inactive": [

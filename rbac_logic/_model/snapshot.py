@@ -146,7 +146,7 @@ class Snapshot:
         return any(when <= now_in_milliseconds() for _, when in expiries)
 
     def require_sessions(self) -> None:
-        if self.sessions == "none":
+        if ("none",) in self.facts["sessions"]:
             message = "this policy has `sessions none`, so no role is ever activated"
             raise ComponentError(message, setting="sessions")
 

@@ -1,8 +1,9 @@
 """Proofs as steps that people can read. The rules give the proof; this only finds the words."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 
+from .._datalog.bindings import Select
 from .._datalog.proofs import Absence, Fact, Proof, Prover, Tally
 from .._datalog.syntax import Atom, Count, Row, Rule, Var, renamed
 from .._findings import Step
@@ -31,9 +32,14 @@ def usual_cost(fact: Fact) -> int:
 class Tracer:
     """For one thread. Ask it for many facts at once, since they share most of the work."""
 
-    def __init__(self, snapshot: Snapshot, cost: Callable[[Fact], int] = usual_cost) -> None:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        cost: Callable[[Fact], int] = usual_cost,
+        kept: Mapping[str, Select] = {},
+    ) -> None:
         self.snapshot, self.phrases = snapshot, Phrases(snapshot)
-        self.prover = Prover(snapshot.database, cost)
+        self.prover = Prover(snapshot.database, cost, kept)
         self.left_out = 0  # how many counted things have had no steps, so far
 
     def trace(self, predicate: str, *row: str | int) -> list[Step]:

@@ -1,7 +1,7 @@
 """Deciding requests: from the index where it can tell, and otherwise by the rules."""
 
 from .._model.requests import Request, permitted
-from .._model.reviews import allowed_with_roles
+from .._model.reviews import can_tell, is_allowed
 from .._names import Permission
 from .gaps import Gap
 from .index import Lookups, Route
@@ -19,10 +19,8 @@ def decide(state: State, request: Request) -> bool:
         return at_once
     if request.session is not None:
         state.expect_session(request.session)
-    elif request.roles is not None and not state.snapshot.is_extended:
-        by_role = state.ask(lambda snapshot: allowed_with_roles(snapshot, request))
-        if by_role is not None:
-            return by_role
+    elif request.roles is not None and can_tell(state.snapshot, request):
+        return state.ask(lambda snapshot: is_allowed(snapshot, request))
     answer = None
     for _ in range(_MOST_GAPS + 1):
         with state.held():

@@ -8,7 +8,7 @@ from .._datalog.relation import Delta, Relation
 from .._model.cases import Request, known_groups
 from .._model.requests import completed, has_standing
 from .._model.snapshot import Snapshot
-from .._relations import ABOUT_SESSIONS, WITH_PATTERNS
+from .._relations import ABOUT_SESSIONS, ABOUT_USERS, WITH_PATTERNS
 from . import standings
 from .accesses import LITERAL, Accesses, Effects, allows
 from .gaps import Gap
@@ -18,10 +18,8 @@ from .standings import Asker, Standings
 
 T = TypeVar("T")
 
-# With the column that names the user.
-_OF_USERS = {"user": 0, "assigned": 0, "assigned_when": 0, "member": 1}
 # After a change to any other relation, it starts again.
-_FOLLOWED = frozenset({*_OF_USERS, *ABOUT_SESSIONS, *LITERAL, *WITH_PATTERNS, "permission"})
+_FOLLOWED = frozenset({*ABOUT_USERS, *ABOUT_SESSIONS, *LITERAL, *WITH_PATTERNS, "permission"})
 
 
 class ExtendedIndex:
@@ -112,7 +110,7 @@ class ExtendedIndex:
         if not _FOLLOWED.issuperset(changed - _with_only_new_names(delta)):
             self.clear()
             return
-        users = {row[column] for name, column in _OF_USERS.items() for row in delta.rows(name)}
+        users = {row[column] for name, column in ABOUT_USERS.items() for row in delta.rows(name)}
         for user in users:
             self.rosters.forget(user)
         self.standings.forget(before, delta, users)

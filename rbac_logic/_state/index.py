@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from .._datalog.affected import Change
 from .._datalog.relation import Buckets, Delta, Relation
 from .._model.requests import Request, has_standing
-from .._model.shapes import has_usual_shape
+from .._model.reviews import can_tell
+from .._model.shapes import HIERARCHY, has_usual_shape
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .._relations import EXTENSIONS
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .extended_lookups import ExtendedLookups
 
 _MIRRORED = ("user_permissions", "avail_session_perms", "session_allows")
+_DERIVING = HIERARCHY | {"policy_rule"}  # a change to the others is followed row by row
 _NEVER = (math.inf,)
 _MOST_ROWS_TO_FOLLOW = 5_000  # after a larger change, starting again is cheaper
 
@@ -51,14 +53,15 @@ class Route:
         self.keep(subject, roles)
         return bool(roles) and overlap(roles, self.closures.holders_of(snapshot, permission))
 
-    def forget(self, change: Change) -> None:
+    def forget_rows(self, delta: Delta) -> None:
+        for subject, _ in delta.rows(self.relation):
+            self.roles.pop(subject, None)
+        for _, operation, obj in delta.rows("granted"):
+            self.closures.forget_permission(operation, obj)
+
+    def forget_closures(self, change: Change) -> None:
         closures = self.closures
         for gained in (True, False):
-            for subject in change.values(self.relation, 0, gained=gained) or ():
-                self.roles.pop(subject, None)
-            for rows in change.candidates("granted", gained=gained).values():
-                for _, operation, obj in rows:
-                    closures.forget_permission(operation, obj)
             if not closures and change.may_affect(closures.predicate):
                 closures.clear()  # for what is being derived just now
             elif (juniors := change.values(closures.predicate, 1, gained=gained)) is None:
@@ -161,6 +164,8 @@ class CheckIndex:
         assert user is not None
         if roles is None:
             return self.users.allows(snapshot, user, permission)
+        if can_tell(snapshot, request):  # then nothing keeps the trials up to date
+            return None
         holders = self.sessions.closures.holders_of(snapshot, permission)
         if not overlap(self._codes.pack(roles), holders):
             return False
@@ -187,13 +192,19 @@ class CheckIndex:
             if self._extended:
                 self._extended.invalidate(before, delta)
             return
+        self.users.forget_rows(delta)
+        self.sessions.forget_rows(delta)
+        rules = before.rules
+        if rules.are_usual and not rules.session_forbids and delta.relations.isdisjoint(_DERIVING):
+            self.legality.follow(before, delta, None)
+            return
         start = self._trials.among_sessions(before)
         change = Change(start.database, start.with_rows(*delta).database, use_engines=False)
         for route in (self.users, self.sessions):
-            route.forget(change)
+            route.forget_closures(change)
             route.closures.forget_seniors([role for (role,) in delta.removed.get("role", ())])
         self._trials.forget(change)
-        forbids = before.rules.session_forbids
+        forbids = rules.session_forbids
         if "policy_rule" in delta.relations or any(change.may_affect(f.predicate) for f in forbids):
             self._trials.clear()
         self.legality.follow(before, delta, change)

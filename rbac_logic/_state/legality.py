@@ -91,13 +91,14 @@ class Legality:
 
         return Gap(derive, keep)
 
-    def follow(self, before: Snapshot, delta: Delta, change: Change) -> None:
+    def follow(self, before: Snapshot, delta: Delta, change: Change | None) -> None:
+        """`change` is needed if a `forbid` rule is about sessions."""
         self._changes += 1
         forbids = before.rules.forbids_needing_sessions
         self._watches_the_clock = bool(forbids)
         # The judge lets an expired session go, whatever comes of it.
         may_match = "session_expiry" in delta.removed and any(
-            change.candidates(forbid.predicate) for forbid in forbids
+            change is None or change.candidates(forbid.predicate) for forbid in forbids
         )
         if self._illegal or self._forbids_match or may_match or "policy_rule" in delta.relations:
             self.doubt()

@@ -1,4 +1,4 @@
-"""Whether users may activate certain roles, for checks that name them."""
+"""Whether users may activate certain roles, where that takes more than is kept about each role."""
 
 from .._datalog.affected import Change
 from .._datalog.relation import Overlay, Relation
