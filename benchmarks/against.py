@@ -19,10 +19,10 @@ from statistics import median
 from tests.support import postgres
 
 from .probes import read_json, session_requests
+from .sections import ROOT
 from .timing import in_turns, timed
 from .workloads import Workload
 
-ROOT = Path(__file__).parents[1]
 _SHORT_RUNS_PER_ROUND, _PASSES = 10, 31
 _TOO_SHORT = ("first", "check", "check_access")  # to compare between processes
 

@@ -43,7 +43,7 @@ class Cases:
         return [((user,), answer(roles)) for user, roles in self._users()[: self._count]]
 
     def decisions(self):
-        """Half are allowed."""
+        """Denied and allowed, in rotation."""
         return [
             ((user, *(self._held if number % 2 else self._lacked)(roles)), bool(number % 2))
             for number, (user, roles) in enumerate(self._users()[: self._count])

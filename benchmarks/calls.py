@@ -6,7 +6,7 @@ Each kind of call has a newly loaded policy, so that none is warmed by another.
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import NamedTuple
 
 from rbac_logic import Policy
@@ -21,7 +21,9 @@ from .workloads import Workload
 _LEVELS, _TURNS = 4, 20
 _ENFORCE, _ROLES, _ADD = "`enforce`", "`get_implicit_roles_for_user`", "`add_role_for_user`"
 _ACTIVATE = "`check` with `activate`"
-_SLOWEST = "the same, its slowest kind"
+# How many kinds of case a call gets in rotation. One median of them all would lie in the gap
+# between two kinds and hide the slowest, so a call's figure is the mean of its kinds' medians.
+_KINDS = {_ACTIVATE: len(ACTIVATIONS), _ENFORCE: 2, "`explain`": 2}
 
 
 class Size(NamedTuple):
@@ -40,7 +42,6 @@ SIZES = {
 _AGAINST = {
     "`authorized_roles`": (_ROLES, 1),
     _ACTIVATE: (_ENFORCE, 1),
-    _SLOWEST: (_ENFORCE, None),
     "`create_session`": (_ENFORCE, 3),
     "`user_permissions`": (_ENFORCE, 10),
     "`explain`": (_ENFORCE, 10),
@@ -120,38 +121,37 @@ def _measure(size):
     workload = Workload("layered", size.users, size.roles, _LEVELS, size.sets)
     with tempfile.TemporaryDirectory() as folder:
         times = _in_turns(_contenders(workload, Cases(workload, size.calls), Path(folder)))
-    kinds = {
-        kind: median(times[_ACTIVATE][number :: len(ACTIVATIONS)])
-        for number, kind in enumerate(ACTIVATIONS)
-    }
-    medians = {name: median(each) for name, each in times.items()}
-    return medians | {_SLOWEST: max(kinds.values()), "activations": kinds}
+    return {name: _medians(each, _KINDS.get(name, 1)) for name, each in times.items()}
+
+
+def _medians(times, kinds):
+    return [median(times[kind::kinds]) for kind in range(kinds)]
 
 
 def measure(users=None):
     return {name: _measure(size) for name, size in SIZES.items() if users in (None, size.users)}
 
 
+def _ratio(medians, call):
+    return mean(medians[call]) / mean(medians[_AGAINST[call][0]])
+
+
 def render(figures):
-    def row(call, peer):
-        cells = ((duration(at[call]), ratio(at[call] / at[peer])) for at in figures.values())
-        return [call, peer, *(cell for pair in cells for cell in pair)]
-
-    def peer_row(call):
-        cells = ((duration(at[call]), "") for at in figures.values())
-        return [f"pycasbin's {call}", "", *(cell for pair in cells for cell in pair)]
-
-    header = ["call", "against", *(cell for name in figures for cell in (name, "ratio"))]
-    rows = [row(call, peer) for call, (peer, _) in _AGAINST.items()]
-    return table("Around a check", header, [*rows, *map(peer_row, (_ENFORCE, _ROLES, _ADD))])
+    header, rows = ["call", "against"], {call: [call, peer] for call, (peer, _) in _AGAINST.items()}
+    rows |= {call: [f"pycasbin's {call}", ""] for call in (_ENFORCE, _ROLES, _ADD)}
+    for name, medians in figures.items():
+        header += [name, "ratio"]
+        for call, row in rows.items():
+            row.append(duration(mean(medians[call])))
+            row.append(ratio(_ratio(medians, call)) if call in _AGAINST else "")
+    return table("Around a check", header, rows.values())
 
 
 def targets(figures):
-    for name, times in figures.items():
+    for name, medians in figures.items():
         for call, (peer, limit) in _AGAINST.items():
-            if limit:
-                what = f"{call} on {name}, against {peer}"
-                yield Target(what, times[call] / times[peer], limit * SIZES[name].slack)
+            what = f"{call} on {name}, against {peer}"
+            yield Target(what, _ratio(medians, call), limit * SIZES[name].slack)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+OVER_THE_CAP = "over the cap"
+_SMALL = 0.4  # a smaller ratio reads better as a fraction
+
 
 class Target(NamedTuple):
     """It is met if `ratio` is at most `limit`. No ratio means that a run went over its cap."""
@@ -12,14 +15,8 @@ class Target(NamedTuple):
 
     def __str__(self):
         verdict = "met" if self.ratio is not None and self.ratio <= self.limit else "MISSED"
-        # One more digit than in the tables, so that a near miss does not look like the limit.
-        found = OVER_THE_CAP if self.ratio is None else ratio(self.ratio, digits=3)
         limit = f"1/{1 / self.limit:g}" if 0 < self.limit < _SMALL else f"{self.limit:.3g}"
-        return f"- {verdict}: {self.what}: {found} (at most {limit})"
-
-
-OVER_THE_CAP = "over the cap"
-_SMALL = 0.4  # a smaller ratio reads better as a fraction
+        return f"- {verdict}: {self.what}: {ratio(self.ratio)} (at most {limit})"
 
 
 def duration(seconds):
@@ -31,8 +28,10 @@ def size(count):
     return f"{count / 1e6:,.0f} MB"
 
 
-def ratio(value, digits=2):
-    return f"1/{1 / value:.{digits - 1}f}" if 0 < value < _SMALL else f"{value:.{digits}f}"
+def ratio(value):
+    if value is None:
+        return OVER_THE_CAP
+    return f"1/{1 / value:.1f}" if 0 < value < _SMALL else f"{value:.2f}"
 
 
 def table(title, header, rows):

@@ -155,8 +155,8 @@ def store(folder, url):
     from . import service
 
     requests = read_json(folder, "requests")
-    in_memory = Policy.load(folder / "policy.rbac")
-    result = {"init": timed(StoredPolicy.create, url, in_memory)[0]}
+    load, in_memory = timed(Policy.load, folder / "policy.rbac")
+    result = {"load": load, "init": timed(StoredPolicy.create, url, in_memory)[0]}
     result["open"], stored = timed(Policy.open, url)
     with stored:
         both = {"in_memory": (in_memory.check, requests), "stored": (stored.check, requests)}

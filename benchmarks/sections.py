@@ -5,9 +5,18 @@ A section is a module with `measure`, which gives figures that fit in JSON, and 
 """
 
 import argparse
+import compileall
 import json
 import sys
 from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+COMMAND = Path(sys.executable).with_name("rbac-logic")
+
+
+def compile_package():
+    """As pip has done for the peers."""
+    compileall.compile_dir(ROOT / "rbac_logic", quiet=1)
 
 
 def progress(text):

@@ -4,18 +4,18 @@ A fifth of the users hold roles that an SSD set keeps apart, each in another ten
 judge can pass over them. The cost of a change should not grow with the tenants.
 """
 
-import argparse
-import resource
 from datetime import UTC, datetime, timedelta
 from random import Random
 from statistics import median
 
 from rbac_logic import Policy, ViolationError
 
-from .figures import duration
+from .figures import duration, table
+from .sections import parser_for, progress, run_alone
 from .timing import timed
 
 _USERS_PER_TENANT, _TENANTS_PER_REGION, _CALLS = 10, 100, 200
+_SIZES = (1_000, 10_000)
 _START = datetime(2090, 1, 1, tzinfo=UTC)
 
 ROLES = """
@@ -57,7 +57,8 @@ def policy_text(tenants, forbids):
     return "\n".join(lines)
 
 
-def measure(tenants, forbids):
+def _measure(tenants, forbids):
+    progress(f"tenants, {tenants:,} scopes")
     text = policy_text(tenants, forbids)
     load, policy = timed(Policy.parse, text)
     homes = Random(0).sample(range(tenants // _TENANTS_PER_REGION, tenants), _CALLS)
@@ -75,9 +76,6 @@ def measure(tenants, forbids):
             return
         raise AssertionError("a violation was accepted")
 
-    def check(home):
-        assert policy.check(user(5, home), "read", f"/docs/{home}", scope=f"t{home}")
-
     week = {"since": _START, "until": _START + timedelta(days=7)}
     return {
         "load, with every constraint checked": load,
@@ -89,25 +87,30 @@ def measure(tenants, forbids):
         ),
         "`assign_user`, refused": each(refuse),
         "`add_scope`": each(lambda home: policy.add_scope(f"new{home}", within=f"t{home}")),
-        "first `check` of a user in a scope": each(check),
-        "warm `check`, by a pattern": each(check),
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tenants", type=int, nargs="+", default=(1_000, 10_000))
-    sizes = parser.parse_args().tenants
-    columns = {
-        f"{size:,} scopes{', two `forbid` rules' * forbids}": measure(size, forbids)
+def measure(tenants):
+    return {
+        f"{size:,} scopes{', two `forbid` rules' * forbids}": _measure(size, forbids)
         for forbids in (False, True)
-        for size in sizes
+        for size in tenants
     }
-    print(f"| what | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
-    for figure in next(iter(columns.values())):
-        print(f"| {figure} | {' | '.join(duration(c[figure]) for c in columns.values())} |")
-    print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024:,} MB")
+
+
+def render(figures):
+    rows = [
+        [what, *(duration(column[what]) for column in figures.values())]
+        for what in next(iter(figures.values()))
+    ]
+    return table("Changes with tenants", ["what", *figures], rows)
+
+
+def targets(_):
+    return ()
 
 
 if __name__ == "__main__":
-    main()
+    parser = parser_for(__doc__)
+    parser.add_argument("--tenants", type=int, nargs="+", default=_SIZES)
+    run_alone(parser, measure, render, targets)
