@@ -24,7 +24,7 @@ def build(count):
 
 
 def _requests(workload, denials, random, count):
-    """Half are allowed, a quarter have no grant, and a quarter have a grant and a denial."""
+    """About half are allowed. Of the rest, half have no grant and half meet a denial."""
     found = []
     for user, op, obj, is_granted in workload.requests(count * 2):
         denied = sorted(denials[role] for role in workload.reach(workload.assigned[user]))
