@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn, Self
 
 from .._arguments import clean
+from .._collector import collector_paused
 from .._datalog.syntax import Row
 from .._limits import Limits
 from .._model.snapshot import Snapshot
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 def rows_of(policy: object) -> dict[str, list[Row]]:
     if not isinstance(policy, Policy):
         raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
-    return policy._ask(Snapshot.stored_rows)
+    with collector_paused():
+        return policy._ask(Snapshot.stored_rows)
 
 
 def _require_whole_number(value: object, what: str, least: int) -> None:
@@ -77,7 +79,8 @@ class StoredPolicy(Policy):
         """
         from .._store.opening import create
 
-        create(url, rows_of(policy), actor)
+        with collector_paused():
+            create(url, rows_of(policy), actor)
 
     @property
     def revision(self) -> int:

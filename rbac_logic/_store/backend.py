@@ -2,9 +2,10 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
@@ -16,6 +17,9 @@ from ..errors import (
     StoreUnavailableError,
     TransactionError,
 )
+from .encoding import Record
+
+T = TypeVar("T")
 
 LOCK_PATIENCE_SECONDS = 30
 
@@ -38,6 +42,21 @@ def quiet_engine(url: str, **options: Any) -> Engine:
 
 def _is_serious(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.WARNING
+
+
+@contextmanager
+def driver_errors(connection: Connection) -> Iterator[None]:
+    """For work on the driver's own cursor, whose errors SQLAlchemy does not see."""
+    try:
+        yield
+    except connection.dialect.loaded_dbapi.Error as error:
+        raise DBAPIError(None, None, error) from None
+
+
+def in_parts(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    rest = iter(items)
+    while part := list(islice(rest, size)):
+        yield part
 
 
 class Backend(ABC):
@@ -73,6 +92,17 @@ class Backend(ABC):
 
     @abstractmethod
     def lock_for_migrating(self, connection: Connection) -> None: ...
+
+    @abstractmethod
+    def add_facts(self, connection: Connection, records: list[Record]) -> None: ...
+
+    def add_first_facts(self, connection: Connection, records: list[Record]) -> None:
+        """To a table that this transaction has made."""
+        self.add_facts(connection, records)
+
+    @abstractmethod
+    def remove_facts(self, connection: Connection, keys: list[bytes]) -> int:
+        """Gives the number that it found."""
 
     @abstractmethod
     def make_room(self) -> None:

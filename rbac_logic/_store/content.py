@@ -7,11 +7,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import pairwise
-from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, literal_column, select
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, literal_column, select
 
 from .._collector import collector_paused
 from .._datalog.relation import Delta
@@ -19,11 +17,11 @@ from .._datalog.syntax import Row
 from .._progress import stage
 from ..errors import InvalidArgumentError, StoreError
 from . import digests, tables
+from .backend import Backend, driver_errors
 from .encoding import Rows, decode_delta, decode_facts, encode_delta, fact_records
 from .migrations import beyond_version_1, require_whole_version_1
 from .tables import FACTS, HEAD, LOG
 
-_RECORDS_PER_STATEMENT = 20_000
 _MOST_ENTRIES_TO_REPLAY = 10_000  # beyond that, reading all the facts is quicker
 _ALL_COLUMNS: Any = literal_column("*")  # which there are depends on the format version
 
@@ -73,28 +71,26 @@ def _position(record: Any) -> Position:
     return Position(record.revision, record.stamp, record._mapping.get("digest"))
 
 
-def _shifted(digest: str, *sides: list[dict[str, Any]]) -> str:
-    """`sides` are the records added, and those removed."""
-    as_row = itemgetter(*FACTS.c.keys())
-    return digests.shifted(digest, *(map(as_row, records) for records in sides))
-
-
 def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
     """Whether the changes turn the facts of `start` into those of `end`, as far as is known."""
     digest = start.digest
     if digest is None or end.digest is None:
         return digest == end.digest
-    for delta in deltas:
-        digest = _shifted(digest, *map(fact_records, delta))
+    with collector_paused():
+        for delta in deltas:
+            digest = digests.shifted(digest, *map(fact_records, delta))
     return digest == end.digest
 
 
 class Content:
     """A writer has the lock from the start. A store of version 1 is used as it is."""
 
-    def __init__(self, name: str, connection: Connection, as_of: float, *, write: bool) -> None:
+    def __init__(
+        self, backend: Backend, connection: Connection, as_of: float, *, write: bool
+    ) -> None:
         """It has at least every change that was made before the time `as_of`."""
-        self.name, self._connection, self.as_of = name, connection, as_of
+        self._backend, self._connection, self.as_of = backend, connection, as_of
+        name = self.name = backend.name
         query = select(_ALL_COLUMNS).select_from(HEAD)
         heads = connection.execute(query.with_for_update() if write else query).all()
         head = heads[0]._mapping if len(heads) == 1 else {}
@@ -119,11 +115,8 @@ class Content:
 
     def _records(self) -> Sequence[Any]:
         # From the driver's cursor: wrapping each in a Row would take half as long again.
-        with self._connection.execute(select(FACTS)) as result:
-            try:
-                return result.cursor.fetchall()
-            except self._connection.dialect.loaded_dbapi.Error as error:
-                raise DBAPIError(None, None, error) from None
+        with self._connection.execute(select(FACTS)) as result, driver_errors(self._connection):
+            return result.cursor.fetchall()
 
     def _undone(self, latest: Rows, at: int) -> Rows:
         if not 1 <= at <= self.head.revision:
@@ -182,7 +175,14 @@ class Content:
         deltas = [entry.delta for entry in entries]
         return entries if len(entries) == missed and _leads(start, deltas, self.head) else None
 
-    def write(self, delta: Delta, actor: str, logged: Delta | None = None) -> News:
+    def write_first(self, facts: Rows, actor: str) -> None:
+        """Makes revision 1, in tables that this transaction has made."""
+        records = fact_records(facts)
+        self._backend.add_first_facts(self._connection, records)
+        # The past is found by undoing the log, so the first entry need not repeat the facts.
+        self._append(Delta({}, {}), actor, digests.of_records(records))
+
+    def write(self, delta: Delta, actor: str) -> News:
         """Makes the next revision."""
         if self.head.digest is None and (statement := beyond_version_1(delta.added)):
             raise StoreError(
@@ -191,25 +191,19 @@ class Content:
             )
         with collector_paused():
             added, removed = map(fact_records, delta)
-        doomed = [{"doomed": record["digest"]} for record in removed]
-        deletion = FACTS.delete().where(FACTS.c.digest == bindparam("doomed"))
-        if self._for_each(deletion, doomed) != len(doomed):
+        doomed = [key for key, _, _ in removed]
+        if self._backend.remove_facts(self._connection, doomed) != len(doomed):
             raise StoreError(f"{self.name} is damaged: facts that it should have are missing")
-        self._for_each(FACTS.insert(), added)
-        digest = self.head.digest and _shifted(self.head.digest, added, removed)
+        self._backend.add_facts(self._connection, added)
+        digest = self.head.digest and digests.shifted(self.head.digest, added, removed)
+        return self._append(delta, actor, digest)
+
+    def _append(self, delta: Delta, actor: str, digest: str | None) -> News:
         position = Position(self.head.revision + 1, os.urandom(12).hex(), digest)
         made_at = datetime.now(UTC).isoformat(timespec="milliseconds")
-        entry = Entry(position, made_at, actor, logged or delta)
+        entry = Entry(position, made_at, actor, delta)
         place = {name: value for name, value in position._asdict().items() if value is not None}
         details = {"made_at": made_at, "actor": json.dumps(actor)}
-        self._connection.execute(
-            LOG.insert(), {**place, **details, "changes": encode_delta(entry.delta)}
-        )
+        self._connection.execute(LOG.insert(), {**place, **details, "changes": encode_delta(delta)})
         self._connection.execute(HEAD.update(), place)
         return News(self.head, position, time.monotonic(), [entry])
-
-    def _for_each(self, statement: Any, records: list[dict[str, Any]]) -> int:
-        """Gives the number of rows that it affected."""
-        starts = range(0, len(records), _RECORDS_PER_STATEMENT)
-        parts = (records[start : start + _RECORDS_PER_STATEMENT] for start in starts)
-        return sum(self._connection.execute(statement, part).rowcount for part in parts)

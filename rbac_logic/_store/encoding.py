@@ -4,7 +4,6 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
-from operator import itemgetter
 from typing import Any
 
 from .._datalog.relation import Delta
@@ -16,17 +15,28 @@ from ..errors import RBACError
 from .digests import key_of
 
 Rows = Mapping[str, Collection[Row]]
+Record = tuple[bytes, str, str]  # a row of the facts' table
 
 _compact = json.JSONEncoder(separators=(",", ":")).encode
+_in_lines = json.JSONEncoder(separators=("\n", ":"), check_circular=False).encode
 
 
-def fact_records(rows: Rows) -> list[dict[str, Any]]:
-    records = []
-    for relation, members in rows.items():
-        for fields in map(_compact, members):
-            digest = key_of(relation, fields)
-            records.append({"digest": digest, "relation": relation, "fields": fields})
-    return sorted(records, key=itemgetter("digest"))  # an index fills fastest in order
+def fact_records(rows: Rows) -> list[Record]:
+    return [
+        (key_of(relation, fields), relation, fields)
+        for relation, members in rows.items()
+        if members
+        for fields in _each_compact(members)
+    ]
+
+
+def _each_compact(rows: Collection[Row]) -> list[str]:
+    """One call of the encoder, since starting it costs several times what a row does.
+
+    JSON escapes a name's line breaks and tabs, so those that are left only separate.
+    """
+    text = _in_lines(list(rows))[1:-1]
+    return text.replace("]\n[", "]\t[").replace("\n", ",").split("\t")
 
 
 def decode_facts(records: Iterable[Any]) -> dict[str, list[Row]]:

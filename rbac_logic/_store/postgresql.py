@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, inspect, text
 
 from .._names import printable, show, show_all
 from .._postgres import connection_options, without_secrets
 from ..errors import RBACError, StoreError, StoreUnavailableError
-from .backend import Backend, NotPermitted, quiet_engine
-from .tables import HEAD
+from .backend import Backend, NotPermitted, driver_errors, in_parts, quiet_engine
+from .encoding import Record
+from .tables import FACTS, HEAD
 
 log = logging.getLogger("rbac_logic.store")
 
@@ -45,6 +46,11 @@ _STORES = text("""
     FROM pg_catalog.pg_class JOIN pg_catalog.pg_namespace ON pg_namespace.oid = relnamespace
     WHERE relname = :table AND relkind = 'r' AND relpersistence <> 't'
 """)
+_INTO_FACTS = f"{FACTS.name} (digest, relation, fields)"
+# Not COPY, which a table with row security refuses.
+_ADD = f"INSERT INTO {_INTO_FACTS} SELECT * FROM unnest(%b::bytea[], %b::text[], %b::text[])"
+_REMOVE = f"DELETE FROM {FACTS.name} WHERE digest = ANY(%b::bytea[])"
+_ROWS_PER_STATEMENT = 20_000
 _CREATING = int.from_bytes(b"rbaclogc")  # the key of an advisory lock
 _LOCK_NOT_AVAILABLE, _DEADLOCK = "55P03", "40P01"
 _INSUFFICIENT_PRIVILEGE, _READ_ONLY = "42501", "25006"
@@ -127,6 +133,26 @@ class PostgreSQL(Backend):
     def lock_for_migrating(self, connection: Connection) -> None:
         # The whole table, at once: two that locked the row first would deadlock.
         connection.exec_driver_sql(f"LOCK TABLE {HEAD.name} IN ACCESS EXCLUSIVE MODE")
+
+    def add_facts(self, connection: Connection, records: list[Record]) -> None:
+        for part in in_parts(records, _ROWS_PER_STATEMENT):
+            connection.exec_driver_sql(_ADD, tuple(map(list, zip(*part, strict=True))))
+
+    def add_first_facts(self, connection: Connection, records: list[Record]) -> None:
+        # The key is built afterwards, by one sort, in half the time that it takes row by row.
+        key = inspect(connection).get_pk_constraint(FACTS.name)["name"]
+        connection.exec_driver_sql(f'ALTER TABLE {FACTS.name} DROP CONSTRAINT "{key}"')
+        driver: Any = connection.connection.driver_connection
+        copying = f"COPY {_INTO_FACTS} FROM STDIN (FORMAT binary)"
+        with driver_errors(connection), driver.cursor() as cursor, cursor.copy(copying) as copy:
+            copy.set_types(["bytea", "text", "text"])
+            for record in records:
+                copy.write_row(record)
+        connection.exec_driver_sql(f"ALTER TABLE {FACTS.name} ADD PRIMARY KEY (digest)")
+
+    def remove_facts(self, connection: Connection, keys: list[bytes]) -> int:
+        parts = in_parts(keys, _ROWS_PER_STATEMENT)
+        return sum(connection.exec_driver_sql(_REMOVE, (part,)).rowcount for part in parts)
 
     def _explained(self, error: BaseException, patience: float) -> RBACError:
         state = getattr(error, "sqlstate", None)

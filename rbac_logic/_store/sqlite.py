@@ -9,8 +9,11 @@ import os
 import random
 import sqlite3
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine, NullPool, inspect
@@ -18,11 +21,13 @@ from sqlalchemy.exc import OperationalError
 
 from .._names import printable
 from ..errors import InvalidArgumentError, RBACError, StoreError, StoreUnavailableError
-from .backend import Backend, ChangedWhileRead, NotPermitted, quiet_engine
-from .tables import HEAD
+from .backend import Backend, ChangedWhileRead, NotPermitted, in_parts, quiet_engine
+from .encoding import Record
+from .tables import FACTS, HEAD
 
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL)
 _LOOKS_AT_A_JOURNAL, _PAUSE_SECONDS = 20, 0.005
+_ROWS_PER_STATEMENT = 333  # before 3.32, SQLite takes 999 parameters at most
 # EXTRA also syncs the folder, without which a power cut could undo the last commit.
 _TO_WRITE = "PRAGMA synchronous = EXTRA", "PRAGMA journal_mode = WAL", "BEGIN IMMEDIATE"
 _TO_READ = "PRAGMA synchronous = EXTRA", "BEGIN", "PRAGMA schema_version"
@@ -52,6 +57,16 @@ def _marks(path: str) -> tuple[int, ...]:
     except OSError:
         return (0,)
     return status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _in_order(records: list[Record]) -> Iterator[Record]:
+    """The table is a tree of the keys, which fills several times as fast in their order."""
+    # A pile at a time, which stays in the processor's cache until it is written.
+    piles = defaultdict(list)
+    for record in records:
+        piles[record[0][0]].append(record)
+    for first_byte in sorted(piles):
+        yield from sorted(piles[first_byte], key=itemgetter(0))
 
 
 class SQLite(Backend):
@@ -152,6 +167,19 @@ class SQLite(Backend):
 
     def find_store(self, connection: Connection) -> bool:
         return inspect(connection).has_table(HEAD.name)
+
+    def add_facts(self, connection: Connection, records: list[Record]) -> None:
+        for part in in_parts(_in_order(records), _ROWS_PER_STATEMENT):
+            places = ",".join(["(?,?,?)"] * len(part))
+            insertion = f"INSERT INTO {FACTS.name} (digest, relation, fields) VALUES {places}"
+            connection.exec_driver_sql(insertion, tuple(chain.from_iterable(part)))
+
+    def remove_facts(self, connection: Connection, keys: list[bytes]) -> int:
+        found = 0
+        for part in in_parts(sorted(keys), _ROWS_PER_STATEMENT):
+            deletion = f"DELETE FROM {FACTS.name} WHERE digest IN ({','.join('?' * len(part))})"
+            found += connection.exec_driver_sql(deletion, tuple(part)).rowcount
+        return found
 
     def make_room(self) -> None:
         try:

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from sqlalchemy import Connection, select
 
-from .._datalog.relation import Delta
 from .._progress import stage
 from ..errors import InvalidArgumentError, StoreError, TransactionError
 from . import digests, migrations, tables
@@ -49,8 +48,8 @@ class Store:
 
     def read(self, work: Callable[[Content], T]) -> T:
         # Before the transaction, whose view may be fixed long before its first row is read.
-        name, as_of = self.backend.name, time.monotonic()
-        return self._read(lambda connection: work(Content(name, connection, as_of, write=False)))
+        backend, as_of = self.backend, time.monotonic()
+        return self._read(lambda connection: work(Content(backend, connection, as_of, write=False)))
 
     def _read(self, work: Callable[[Connection], T]) -> T:
         for _ in range(_ATTEMPTS_TO_READ - 1):
@@ -62,7 +61,7 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator[Content]:
         with self.backend.transaction(write=True) as connection:
-            yield Content(self.backend.name, connection, time.monotonic(), write=True)
+            yield Content(self.backend, connection, time.monotonic(), write=True)
 
     def create(self, facts: Rows, actor: str) -> None:
         self.backend.make_room()
@@ -74,9 +73,8 @@ class Store:
             tables.allow_replication(connection)
             empty = {"revision": 0, "stamp": "", "digest": digests.OF_NOTHING}
             connection.execute(HEAD.insert(), {"format_version": tables.VERSION, **empty})
-            # The past is found by undoing the log, so the first entry need not repeat the facts.
-            content = Content(self.backend.name, connection, time.monotonic(), write=True)
-            content.write(Delta(facts, {}), actor, logged=Delta({}, {}))
+            content = Content(self.backend, connection, time.monotonic(), write=True)
+            content.write_first(facts, actor)
 
     def _require_none(self, connection: Connection) -> None:
         if self.backend.find_store(connection):
