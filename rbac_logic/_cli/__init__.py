@@ -30,6 +30,7 @@ _COMMANDS = {
     "apply": "apply",
     "sync": "sync",
     "log": "log",
+    "prune-log": "prune_log",
     "serve": "serve",
 }
 

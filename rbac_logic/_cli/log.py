@@ -2,7 +2,7 @@ import json
 
 import click
 
-from .._results.revisions import Revision
+from .._policy.stored import as_revisions
 from . import output
 from .options import json_option
 
@@ -17,8 +17,11 @@ def command(url: str, after: int, last: int | None, everything: bool, as_json: b
     """Show who changed what in a store, and when."""
     from .._store.store import look_at
 
-    entries = look_at(url, lambda content: content.latest_entries(after, last))
-    revisions = [Revision(e.position.revision, e.made_at, e.actor, e.delta) for e in entries]
+    entries, is_cut = look_at(url, lambda content: content.latest_entries(after, last))
+    revisions = as_revisions(entries)
+    if is_cut:
+        left = f"starts at revision {revisions[0].number}" if revisions else "is empty"
+        output.note(f"note: the log has been pruned, and {left}")
     if as_json:
         output.say_json([json.loads(revision.to_json()) for revision in revisions])
         return

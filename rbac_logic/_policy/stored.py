@@ -18,7 +18,10 @@ from ..errors import InvalidArgumentError
 from .policy import Policy
 
 if TYPE_CHECKING:
+    from datetime import datetime
+
     from .._results.revisions import Revision
+    from .._store.content import Entry
     from .._store.state import StoreState
 
 
@@ -27,6 +30,12 @@ def rows_of(policy: object) -> dict[str, list[Row]]:
         raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
     with collector_paused():
         return policy._ask(Snapshot.stored_rows)
+
+
+def as_revisions(entries: list[Entry]) -> list[Revision]:
+    from .._results.revisions import Revision
+
+    return [Revision(e.position.revision, e.made_at, e.actor, e.delta) for e in entries]
 
 
 def _require_whole_number(value: object, what: str, least: int) -> None:
@@ -95,14 +104,28 @@ class StoredPolicy(Policy):
     def log(self, *, after: int = 0, last: int | None = None) -> list[Revision]:
         """The revisions later than `after`, oldest first; with `last`, only the latest so many.
 
-        Raises InvalidArgumentError for a bad number, and StoreError if the log is damaged.
+        Raises InvalidArgumentError for a bad number, and StoreError if the log is damaged, or if
+        the revisions that follow a given `after` have been pruned.
         """
-        from .._results.revisions import Revision
-
         _require_whole_number(after, "after", 0)
         _require_whole_number(1 if last is None else last, "last", 1)
-        entries = self._state.read(lambda content: content.latest_entries(after, last))
-        return [Revision(e.position.revision, e.made_at, e.actor, e.delta) for e in entries]
+        entries, _ = self._state.read(lambda content: content.latest_entries(after, last))
+        return as_revisions(entries)
+
+    def prune_log(
+        self, *, keep_last: int | None = None, keep_since: datetime | None = None
+    ) -> range:
+        """Removes the oldest revisions from the log, at once and for good, even in a transaction.
+
+        The latest `keep_last` stay, all from the first that was made at `keep_since` or later, and
+        always the latest. Gives the range of those that went, whose `stop` is the oldest left.
+
+        Raises InvalidArgumentError if neither is given, or for a bad number or a future time.
+        """
+        from .._store.pruning import Keep
+
+        _require_whole_number(1 if keep_last is None else keep_last, "keep_last", 1)
+        return self._state.prune_log(Keep.checked(keep_last, keep_since))
 
     def at(self, revision: int) -> Policy:
         """The policy as it was at `revision`: a copy in memory, which may have violations.

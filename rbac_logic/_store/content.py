@@ -3,13 +3,13 @@
 import json
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, literal_column, select
+from sqlalchemy import Connection, func, literal_column, select
 
 from .._collector import collector_paused
 from .._datalog.relation import Delta
@@ -71,6 +71,11 @@ def _position(record: Any) -> Position:
     return Position(record.revision, record.stamp, record._mapping.get("digest"))
 
 
+def _made_at(moment: datetime) -> str:
+    """In UTC and of one width, so that these texts sort as their times do."""
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds")
+
+
 def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
     """Whether the changes turn the facts of `start` into those of `end`, as far as is known."""
     digest = start.digest
@@ -123,6 +128,9 @@ class Content:
             raise InvalidArgumentError(
                 f"there is no revision {at}; this store has 1 to {self.head.revision}"
             )
+        # The revision's own entry is needed too: it has the digest that the later ones must fit.
+        if at < self.head.revision and at < self.oldest():
+            raise self._pruned(at)
         later = self.entries(after=at)
         if len(later) != self.head.revision - at:
             raise StoreError(f"the log of {self.name} no longer reaches back to revision {at}")
@@ -144,9 +152,34 @@ class Content:
                     raise ValueError(f"revision {end.revision} of its log is not as it was written")
         return [entry for entry in entries if entry.position.revision > after]
 
-    def latest_entries(self, after: int, last: int | None) -> list[Entry]:
+    def latest_entries(self, after: int, last: int | None) -> tuple[list[Entry], bool]:
+        """Also gives whether there would be more if the log had not been pruned."""
         latest = self.head.revision
-        return self.entries(after=min(max(after, latest - (last or latest)), latest))
+        skipped = min(max(after, latest - (last or latest)), latest)
+        is_cut = skipped + 1 < self.oldest()
+        if is_cut and 0 < after == skipped:  # whoever goes on from there must not miss any
+            raise self._pruned(after + 1)
+        return self.entries(after=skipped), is_cut
+
+    def oldest(self) -> int:
+        """The revision at which the log starts."""
+        oldest: int | None = self._connection.scalar(select(func.min(LOG.c.revision)))
+        return oldest or self.head.revision + 1
+
+    def _pruned(self, revision: int) -> StoreError:
+        return StoreError(
+            f"the log of {self.name} no longer reaches back to revision {revision}: "
+            f"it has been pruned, and starts at revision {self.oldest()}"
+        )
+
+    def first_since(self, moment: datetime, before: int) -> int | None:
+        """The first revision that was made then or later, of those below `before`."""
+        wanted = LOG.c.revision < before, LOG.c.made_at >= _made_at(moment)
+        first: int | None = self._connection.scalar(select(func.min(LOG.c.revision)).where(*wanted))
+        return first
+
+    def remove_entries(self, before: int) -> None:
+        self._connection.execute(LOG.delete().where(LOG.c.revision < before))
 
     def _unchecked_entries(self, after: int) -> list[Entry]:
         query = select(_ALL_COLUMNS).where(LOG.c.revision > after).order_by(LOG.c.revision)
@@ -156,9 +189,10 @@ class Content:
                 for row in self._connection.execute(query.select_from(LOG)).all()
             ]
 
-    def news(self, start: Position) -> News:
+    def news(self, start: Position, before_reloading: Callable[[], None] = lambda: None) -> News:
         entries = [] if start == self.head else self._entries_from(start)
         if entries is None:
+            before_reloading()
             return News(start, self.head, self.as_of, [], self.facts())
         return News(start, self.head, self.as_of, entries)
 
@@ -200,7 +234,7 @@ class Content:
 
     def _append(self, delta: Delta, actor: str, digest: str | None) -> News:
         position = Position(self.head.revision + 1, os.urandom(12).hex(), digest)
-        made_at = datetime.now(UTC).isoformat(timespec="milliseconds")
+        made_at = _made_at(datetime.now(UTC))
         entry = Entry(position, made_at, actor, delta)
         place = {name: value for name, value in position._asdict().items() if value is not None}
         details = {"made_at": made_at, "actor": json.dumps(actor)}

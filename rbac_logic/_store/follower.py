@@ -15,7 +15,7 @@ log = logging.getLogger("rbac_logic.store")
 
 _POLLS_PER_LAG = 4
 _LONGEST_WAIT_SECONDS = 2.0
-_LONGEST_FIRST_WAIT_SECONDS = 30.0  # a new child of an idle parent may have much to catch up on
+_LONGEST_CATCH_UP_SECONDS = 30.0  # for a new child of an idle parent, or for reading all the facts
 
 
 class Listener(Protocol):
@@ -34,7 +34,7 @@ class Follower:
         self.trouble: str | None = None
         self._heard, self._wake = threading.Condition(), threading.Event()
         self._thread: threading.Thread | None = None
-        self._stopped = self._has_reached_store = False
+        self._stopped = self._has_reached_store = self._is_reloading = False
 
     @property
     def is_under_way(self) -> bool:
@@ -72,8 +72,9 @@ class Follower:
                 return
             self._wake.set()
             self._heard.wait_for(settled, _LONGEST_WAIT_SECONDS)
-            if self._has_reached_store and self.news is None:
-                self._heard.wait_for(settled, _LONGEST_FIRST_WAIT_SECONDS)
+            # A store that has answered is not out of reach, so the old state may not serve.
+            if self._is_reloading or (self._has_reached_store and self.news is None):
+                self._heard.wait_for(settled, _LONGEST_CATCH_UP_SECONDS)
             if not settled():
                 self._report(f"{self._store.backend.name} does not answer")
 
@@ -97,11 +98,15 @@ class Follower:
         except Exception as error:  # whatever it is, the next attempt may succeed
             with self._heard:
                 self._report(str(error) if isinstance(error, RBACError) else repr(error))
+        self._is_reloading = False
         return True
 
     def _news_in(self, content: Content, position: Position) -> News:
         self._has_reached_store = True
-        return content.news(position)
+        return content.news(position, self._note_reloading)
+
+    def _note_reloading(self) -> None:
+        self._is_reloading = True
 
     def _report(self, trouble: str | None) -> None:
         if trouble and not self.trouble:

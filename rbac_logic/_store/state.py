@@ -18,6 +18,7 @@ from ..errors import StoreError, StoreUnavailableError
 from .content import Content, News, Position
 from .encoding import Rows
 from .follower import Follower
+from .pruning import Keep, prune
 from .store import Store
 
 T = TypeVar("T")
@@ -125,6 +126,10 @@ class StoreState(State):
         """Of the store itself, not of the copy in memory."""
         self._require_open()
         return self._store.read(work)
+
+    def prune_log(self, keep: Keep) -> range:
+        self._require_open()
+        return prune(self._store, keep)
 
     def _commit(self, drafting: Drafting) -> Commit:
         self._require_open()

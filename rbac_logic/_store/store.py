@@ -127,11 +127,17 @@ class Store:
                 connection.execute(HEAD.update().values(format_version=version))
 
 
-def look_at(url: object, work: Callable[[Content], T]) -> T:
-    """For one look at a store. It does not migrate, which would stop an earlier release."""
-    store = Store(url, one_look=True)
+@contextmanager
+def found(url: object, *, one_look: bool = False) -> Iterator[Store]:
+    """The store as it is. It does not migrate, which would stop an earlier release."""
+    store = Store(url, one_look=one_look)
     try:
         store.find()
-        return store.read(work)
+        yield store
     finally:
         store.backend.disconnect()
+
+
+def look_at(url: object, work: Callable[[Content], T]) -> T:
+    with found(url, one_look=True) as store:
+        return store.read(work)

@@ -27,8 +27,8 @@ FACTS = Table(
     sqlite_with_rowid=False,
 )
 
-# Only ever appended to. A random stamp tells a revision from one of the same number that was made
-# after a backup was restored.
+# Appended to, and pruned from its start. A random stamp tells a revision from one of the same
+# number that was made after a backup was restored.
 LOG = Table(
     "rbac_log",
     SCHEMA,

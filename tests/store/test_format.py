@@ -46,6 +46,14 @@ def test_a_command_that_only_reads_does_not_migrate(version_1, run, write):
     assert_whole(version_1, run)
 
 
+def test_a_version_1_store_is_pruned_as_it_is(version_1, run, write):
+    assert run("prune-log", version_1, "--keep-last", 1).stdout.startswith("pruned 2 revisions")
+    assert sql(version_1, "SELECT format_version, revision FROM rbac_store") == [(1, 3)]
+    assert run("apply", version_1, write("")).stdout == "no change; revision 3\n"
+    exported = run("export", version_1, "--with-sessions").stdout
+    assert exported == (FIXTURES / "version1.rbac").read_text()
+
+
 def test_many_can_open_a_version_1_store_at_once(version_1, run, connect):
     with ThreadPoolExecutor(5) as pool:
         assert {policy.revision for policy in pool.map(connect, [version_1] * 5)} == {3}

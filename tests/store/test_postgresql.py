@@ -125,6 +125,17 @@ def test_a_login_that_may_not_migrate_uses_version_1_as_it_is(database, login, c
     assert {"before", "after"} <= owner.users() == connect(url).users()
 
 
+def test_pruning_takes_the_privileges_that_the_docs_name(database, login, connect, run):
+    StoredPolicy.create(database, Policy.parse(BANK))
+    connect(database).add_user("bo")
+    name, url = login("")
+    sql(database, f"GRANT SELECT, UPDATE ON rbac_store TO {name}")
+    sql(database, f"GRANT SELECT ON rbac_log TO {name}")
+    assert "permission denied for table rbac_log" in run("prune-log", url, "--keep-last", 1).stderr
+    sql(database, f"GRANT DELETE ON rbac_log TO {name}")
+    assert run("prune-log", url, "--keep-last", 1).stdout.startswith("pruned 1 revision;")
+
+
 def test_a_half_restored_version_1_store_is_not_migrated(database):
     sql(database, (FIXTURES / "version1.sql").read_text())
     sql(database, "ALTER TABLE rbac_facts DROP CONSTRAINT rbac_facts_pkey")
