@@ -3,15 +3,13 @@
 import json
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import pairwise
-from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, literal_column, select
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, func, literal_column, select
 
 from .._collector import collector_paused
 from .._datalog.relation import Delta
@@ -19,11 +17,11 @@ from .._datalog.syntax import Row
 from .._progress import stage
 from ..errors import InvalidArgumentError, StoreError
 from . import digests, tables
+from .backend import Backend, driver_errors
 from .encoding import Rows, decode_delta, decode_facts, encode_delta, fact_records
 from .migrations import beyond_version_1, require_whole_version_1
 from .tables import FACTS, HEAD, LOG
 
-_RECORDS_PER_STATEMENT = 20_000
 _MOST_ENTRIES_TO_REPLAY = 10_000  # beyond that, reading all the facts is quicker
 _ALL_COLUMNS: Any = literal_column("*")  # which there are depends on the format version
 
@@ -73,10 +71,9 @@ def _position(record: Any) -> Position:
     return Position(record.revision, record.stamp, record._mapping.get("digest"))
 
 
-def _shifted(digest: str, *sides: list[dict[str, Any]]) -> str:
-    """`sides` are the records added, and those removed."""
-    as_row = itemgetter(*FACTS.c.keys())
-    return digests.shifted(digest, *(map(as_row, records) for records in sides))
+def _made_at(moment: datetime) -> str:
+    """In UTC and of one width, so that these texts sort as their times do."""
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds")
 
 
 def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
@@ -84,17 +81,21 @@ def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
     digest = start.digest
     if digest is None or end.digest is None:
         return digest == end.digest
-    for delta in deltas:
-        digest = _shifted(digest, *map(fact_records, delta))
+    with collector_paused():
+        for delta in deltas:
+            digest = digests.shifted(digest, *map(fact_records, delta))
     return digest == end.digest
 
 
 class Content:
     """A writer has the lock from the start. A store of version 1 is used as it is."""
 
-    def __init__(self, name: str, connection: Connection, as_of: float, *, write: bool) -> None:
+    def __init__(
+        self, backend: Backend, connection: Connection, as_of: float, *, write: bool
+    ) -> None:
         """It has at least every change that was made before the time `as_of`."""
-        self.name, self._connection, self.as_of = name, connection, as_of
+        self._backend, self._connection, self.as_of = backend, connection, as_of
+        name = self.name = backend.name
         query = select(_ALL_COLUMNS).select_from(HEAD)
         heads = connection.execute(query.with_for_update() if write else query).all()
         head = heads[0]._mapping if len(heads) == 1 else {}
@@ -119,17 +120,17 @@ class Content:
 
     def _records(self) -> Sequence[Any]:
         # From the driver's cursor: wrapping each in a Row would take half as long again.
-        with self._connection.execute(select(FACTS)) as result:
-            try:
-                return result.cursor.fetchall()
-            except self._connection.dialect.loaded_dbapi.Error as error:
-                raise DBAPIError(None, None, error) from None
+        with self._connection.execute(select(FACTS)) as result, driver_errors(self._connection):
+            return result.cursor.fetchall()
 
     def _undone(self, latest: Rows, at: int) -> Rows:
         if not 1 <= at <= self.head.revision:
             raise InvalidArgumentError(
                 f"there is no revision {at}; this store has 1 to {self.head.revision}"
             )
+        # The revision's own entry is needed too: it has the digest that the later ones must fit.
+        if at < self.head.revision and at < self.oldest():
+            raise self._pruned(at)
         later = self.entries(after=at)
         if len(later) != self.head.revision - at:
             raise StoreError(f"the log of {self.name} no longer reaches back to revision {at}")
@@ -151,9 +152,34 @@ class Content:
                     raise ValueError(f"revision {end.revision} of its log is not as it was written")
         return [entry for entry in entries if entry.position.revision > after]
 
-    def latest_entries(self, after: int, last: int | None) -> list[Entry]:
+    def latest_entries(self, after: int, last: int | None) -> tuple[list[Entry], bool]:
+        """Also gives whether there would be more if the log had not been pruned."""
         latest = self.head.revision
-        return self.entries(after=min(max(after, latest - (last or latest)), latest))
+        skipped = min(max(after, latest - (last or latest)), latest)
+        is_cut = skipped + 1 < self.oldest()
+        if is_cut and 0 < after == skipped:  # whoever goes on from there must not miss any
+            raise self._pruned(after + 1)
+        return self.entries(after=skipped), is_cut
+
+    def oldest(self) -> int:
+        """The revision at which the log starts."""
+        oldest: int | None = self._connection.scalar(select(func.min(LOG.c.revision)))
+        return oldest or self.head.revision + 1
+
+    def _pruned(self, revision: int) -> StoreError:
+        return StoreError(
+            f"the log of {self.name} no longer reaches back to revision {revision}: "
+            f"it has been pruned, and starts at revision {self.oldest()}"
+        )
+
+    def first_since(self, moment: datetime, before: int) -> int | None:
+        """The first revision that was made then or later, of those below `before`."""
+        wanted = LOG.c.revision < before, LOG.c.made_at >= _made_at(moment)
+        first: int | None = self._connection.scalar(select(func.min(LOG.c.revision)).where(*wanted))
+        return first
+
+    def remove_entries(self, before: int) -> None:
+        self._connection.execute(LOG.delete().where(LOG.c.revision < before))
 
     def _unchecked_entries(self, after: int) -> list[Entry]:
         query = select(_ALL_COLUMNS).where(LOG.c.revision > after).order_by(LOG.c.revision)
@@ -163,9 +189,10 @@ class Content:
                 for row in self._connection.execute(query.select_from(LOG)).all()
             ]
 
-    def news(self, start: Position) -> News:
+    def news(self, start: Position, before_reloading: Callable[[], None] = lambda: None) -> News:
         entries = [] if start == self.head else self._entries_from(start)
         if entries is None:
+            before_reloading()
             return News(start, self.head, self.as_of, [], self.facts())
         return News(start, self.head, self.as_of, entries)
 
@@ -182,7 +209,14 @@ class Content:
         deltas = [entry.delta for entry in entries]
         return entries if len(entries) == missed and _leads(start, deltas, self.head) else None
 
-    def write(self, delta: Delta, actor: str, logged: Delta | None = None) -> News:
+    def write_first(self, facts: Rows, actor: str) -> None:
+        """Makes revision 1, in tables that this transaction has made."""
+        records = fact_records(facts)
+        self._backend.add_first_facts(self._connection, records)
+        # The past is found by undoing the log, so the first entry need not repeat the facts.
+        self._append(Delta({}, {}), actor, digests.of_records(records))
+
+    def write(self, delta: Delta, actor: str) -> News:
         """Makes the next revision."""
         if self.head.digest is None and (statement := beyond_version_1(delta.added)):
             raise StoreError(
@@ -191,25 +225,19 @@ class Content:
             )
         with collector_paused():
             added, removed = map(fact_records, delta)
-        doomed = [{"doomed": record["digest"]} for record in removed]
-        deletion = FACTS.delete().where(FACTS.c.digest == bindparam("doomed"))
-        if self._for_each(deletion, doomed) != len(doomed):
+        doomed = [key for key, _, _ in removed]
+        if self._backend.remove_facts(self._connection, doomed) != len(doomed):
             raise StoreError(f"{self.name} is damaged: facts that it should have are missing")
-        self._for_each(FACTS.insert(), added)
-        digest = self.head.digest and _shifted(self.head.digest, added, removed)
+        self._backend.add_facts(self._connection, added)
+        digest = self.head.digest and digests.shifted(self.head.digest, added, removed)
+        return self._append(delta, actor, digest)
+
+    def _append(self, delta: Delta, actor: str, digest: str | None) -> News:
         position = Position(self.head.revision + 1, os.urandom(12).hex(), digest)
-        made_at = datetime.now(UTC).isoformat(timespec="milliseconds")
-        entry = Entry(position, made_at, actor, logged or delta)
+        made_at = _made_at(datetime.now(UTC))
+        entry = Entry(position, made_at, actor, delta)
         place = {name: value for name, value in position._asdict().items() if value is not None}
         details = {"made_at": made_at, "actor": json.dumps(actor)}
-        self._connection.execute(
-            LOG.insert(), {**place, **details, "changes": encode_delta(entry.delta)}
-        )
+        self._connection.execute(LOG.insert(), {**place, **details, "changes": encode_delta(delta)})
         self._connection.execute(HEAD.update(), place)
         return News(self.head, position, time.monotonic(), [entry])
-
-    def _for_each(self, statement: Any, records: list[dict[str, Any]]) -> int:
-        """Gives the number of rows that it affected."""
-        starts = range(0, len(records), _RECORDS_PER_STATEMENT)
-        parts = (records[start : start + _RECORDS_PER_STATEMENT] for start in starts)
-        return sum(self._connection.execute(statement, part).rowcount for part in parts)
