@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import product
 
 from .._datalog.budget import Budget
@@ -24,24 +25,27 @@ class Patterns:
 
     def __init__(self, pairs: Iterable[Row]) -> None:
         self.operations_on: dict[str, set[str]] = defaultdict(set)
+        objects_of = defaultdict(list)
         for operation, obj in pairs:
             self.operations_on[obj].add(operation)
-        self._objects = PatternIndex(self.operations_on)
-        self._operations = PatternIndex(set().union(*self.operations_on.values()))
+            objects_of[operation].append(obj)
+        self._operations = PatternIndex(objects_of)
+        self._objects_of = {operation: PatternIndex(each) for operation, each in objects_of.items()}
+
+    @cached_property
+    def _objects(self) -> PatternIndex:
+        return PatternIndex(self.operations_on)
 
     def fitting(self, operation: str, obj: str, or_ids: bool = False) -> list[Row]:
         """The pairs that match. With `or_ids`, a pattern for some ids of `obj` counts too."""
-        if not self.operations_on:
-            return []
-        objects = self._objects.matching(obj)
-        if or_ids:
-            objects += self._objects.for_ids_of(obj)
-        operations = self._operations.matching(operation) if objects else ()
-        return [
-            (each, spelled)
-            for spelled in objects
-            for each in self.operations_on[spelled].intersection(operations)
-        ]
+        found: list[Row] = []
+        for each in self._operations.matching(operation):
+            objects = self._objects_of[each]
+            for spelled in objects.matching(obj):
+                found.append((each, spelled))
+            if or_ids:
+                found += ((each, spelled) for spelled in objects.for_ids_of(obj))
+        return found
 
     def matches(self, permissions: Iterable[Permission], *, or_ids: bool = False) -> Iterator[Row]:
         """Rows of `matches`."""

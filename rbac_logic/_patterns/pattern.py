@@ -6,7 +6,7 @@ from .._arguments import is_text
 from .._limits import MAX_PATTERN_LENGTH, MAX_WILDCARDS
 from .._unicode import has_surrogate, nfc
 from ..errors import InvalidArgumentError
-from .matching import Parts, matcher
+from .matching import Matcher, Parts, matcher
 
 _PIECE = re.compile(r"(?P<wildcard>\*|\{\w+\})|\\(?P<escaped>.)|(?P<plain>[^*{}\\]+)|.", re.DOTALL)
 _ESCAPES = {ord(char): f"\\{char}" for char in "*{}\\"}
@@ -58,6 +58,11 @@ class Pattern:
 
 def parts_of(pattern: Pattern) -> Parts:
     return pattern._parts
+
+
+def matcher_of(pattern: Pattern) -> Matcher:
+    """For plain text in NFC."""
+    return pattern._matcher
 
 
 def example(name: str | Pattern) -> str:

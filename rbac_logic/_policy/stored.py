@@ -104,8 +104,7 @@ class StoredPolicy(Policy):
     def log(self, *, after: int = 0, last: int | None = None) -> list[Revision]:
         """The revisions later than `after`, oldest first; with `last`, only the latest so many.
 
-        Raises InvalidArgumentError for a bad number, and StoreError if the log is damaged, or if
-        the revisions that follow a given `after` have been pruned.
+        Raises InvalidArgumentError for a bad number, and StoreError if the log is damaged.
         """
         _require_whole_number(after, "after", 0)
         _require_whole_number(1 if last is None else last, "last", 1)

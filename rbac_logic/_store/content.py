@@ -128,9 +128,11 @@ class Content:
             raise InvalidArgumentError(
                 f"there is no revision {at}; this store has 1 to {self.head.revision}"
             )
-        # The revision's own entry is needed too: it has the digest that the later ones must fit.
-        if at < self.head.revision and at < self.oldest():
-            raise self._pruned(at)
+        if at + 1 < (oldest := self.oldest()):
+            raise StoreError(
+                f"the log of {self.name} no longer reaches back to revision {at}: "
+                f"it has been pruned, and starts at revision {oldest}"
+            )
         later = self.entries(after=at)
         if len(later) != self.head.revision - at:
             raise StoreError(f"the log of {self.name} no longer reaches back to revision {at}")
@@ -156,21 +158,12 @@ class Content:
         """Also gives whether there would be more if the log had not been pruned."""
         latest = self.head.revision
         skipped = min(max(after, latest - (last or latest)), latest)
-        is_cut = skipped + 1 < self.oldest()
-        if is_cut and 0 < after == skipped:  # whoever goes on from there must not miss any
-            raise self._pruned(after + 1)
-        return self.entries(after=skipped), is_cut
+        return self.entries(after=skipped), skipped + 1 < self.oldest()
 
     def oldest(self) -> int:
         """The revision at which the log starts."""
         oldest: int | None = self._connection.scalar(select(func.min(LOG.c.revision)))
         return oldest or self.head.revision + 1
-
-    def _pruned(self, revision: int) -> StoreError:
-        return StoreError(
-            f"the log of {self.name} no longer reaches back to revision {revision}: "
-            f"it has been pruned, and starts at revision {self.oldest()}"
-        )
 
     def first_since(self, moment: datetime, before: int) -> int | None:
         """The first revision that was made then or later, of those below `before`."""

@@ -61,9 +61,10 @@ def test_matching_agrees_with_trying_everything():
     assert 0.3 < sum(answers) / len(answers) < 0.7
 
 
-def test_the_index_agrees_with_trying_each():
+@pytest.mark.parametrize(("start", "count"), [("", 500), ("/a/b/", 60), ("{x}/a/", 60), ("", 3)])
+def test_the_index_agrees_with_trying_each(start, count):
     rng = random.Random(2)
-    texts = [some_pattern(rng) for _ in range(500)]
+    texts = [start + some_pattern(rng) for _ in range(count)]
     names = [some_name(rng, text) or "a" for text in texts]
     patterns = set(map(Pattern, texts))
     index = PatternIndex(map(spelling, [*patterns, *names[:100], *patterns]))
@@ -77,12 +78,11 @@ def test_the_index_agrees_with_trying_each():
     "form",
     ["/r#/*", "/{tenant}/r#/*", "r#:*", "*.r#", "/api/*/r#/*", "v{n}/r#/{id}", "/r#-{id}/edit"],
 )
-def test_the_index_tries_few_patterns(form, monkeypatch):
+def test_the_index_tries_few_patterns(form):
     index = PatternIndex(form.replace("#", str(number)) for number in range(1000))
-    tried, matches, wanted = [], Pattern.matches, form.replace("#", "123")
-    monkeypatch.setattr(Pattern, "matches", lambda *both: tried.append(both) or matches(*both))
+    wanted = form.replace("#", "123")
     assert index.matching(wanted) == [wanted]
-    assert len(tried) == 1
+    assert len(index._candidates(wanted)) == 1
 
 
 def test_patterns_for_ids():

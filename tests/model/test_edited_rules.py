@@ -190,3 +190,39 @@ with Policy.open("sqlite:///s.db") as store:
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_rules_as_shipped_are_those_that_the_shortcuts_expect():
+    for more in ("", "scope acme"):
+        assert Policy.parse(POLICY + more)._state.snapshot.rules.are_usual
+
+
+@pytest.mark.parametrize("more", ["", "scope acme\n"])
+def test_another_way_to_count_a_set(edit_rules, more):
+    edit_rules("", "N <= count(R : dsd_holds", "N < count(R : dsd_holds")
+    policy = Policy.parse(f"{POLICY}{more}assign ann to lead\ndsd d forbids 2 of a, lead")
+    assert policy.check("ann", "use", "x", activate=["a", "lead"])
+    edit_rules("", "N <= count(R : ssd_holds", "N > count(R : ssd_holds")
+    with pytest.raises(ViolationError):
+        Policy.parse(POLICY + more, strict=False).assign_user("bo", "a")
+
+
+def test_reviews_follow_a_closure_that_reads_assignments(edited):
+    policy = edited("authorizes(deputy, J) :- assigned(ann, J).")
+    assert policy.authorized_roles("bo") == {"deputy", "a"}
+    policy.assign_user("ann", "lead")
+    assert policy.authorized_roles("bo") == {"deputy", "a", "lead"}
+    assert policy.user_permissions("bo") == {("use", "x"), ("read", "wiki")}
+    policy.set_roles("ann", [])
+    policy.assign_user("bo", "b")
+    with pytest.raises(ViolationError, match="bo has 2"):
+        policy.assign_user("ann", "a")
+
+
+def test_checks_and_reviews_follow_an_edit_to_what_is_in_force(edited):
+    more = "scope top\nscope sub within top\nassign bo to b in top\nassign di to a in sub"
+    policy = edited("", "situation(inside, Scope)", "situation(at, Scope)", more=more)
+    for _ in range(2):
+        assert policy.check("bo", "use", "y", scope="top")
+        assert not policy.check("bo", "use", "y", scope="sub")
+    assert policy.authorized_roles("bo", scope="sub") == {"deputy"}

@@ -48,14 +48,15 @@ def test_the_present_stays_and_the_pruned_past_is_refused(url, policy, connect, 
     reopened.add_user("later")
     assert numbers(policy.log()) == numbers(policy.log(after=5)) == [6, 7, 8]
     assert numbers(policy.log(after=1, last=2)) == [7, 8]
-    for asking in (lambda: policy.at(5), lambda: policy.log(after=4)):
-        with pytest.raises(StoreError, match=r"to revision 5: .* pruned, and starts at revision 6"):
-            asking()
+    assert numbers(policy.log(after=2)) == [6, 7, 8]
+    assert policy.at(5).users() == policy.at(6).users() - {"u6"}
+    with pytest.raises(StoreError, match=r"to revision 4: .* pruned, and starts at revision 6"):
+        policy.at(4)
     shown = run("log", url, "--json")
     assert [entry["revision"] for entry in json.loads(shown.stdout)] == [6, 7, 8]
     assert shown.stderr == "note: the log has been pruned, and starts at revision 6\n"
     assert run("log", url, "-n", 3).stderr == ""
-    assert run("log", url, "--after", 4).exit_code == 2
+    assert run("log", url, "--after", 4).stderr == shown.stderr
 
 
 def test_no_entry_since_the_time_goes_even_if_clocks_differ(url, policy, in_pairs):
