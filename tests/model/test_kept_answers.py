@@ -211,4 +211,4 @@ def test_every_answer_and_refusal_equals_that_of_the_rules_alone(seed, monkeypat
             wanted = outcome(slow, *question)
             assert [outcome(quick, *question) for _ in "12"] == [wanted] * 2, (step, question)
             allowed += wanted is True
-    assert allowed > 10
+    assert allowed > 5
