@@ -1,7 +1,7 @@
 """A program with its facts. Sends each question to the engine that suits it."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -13,12 +13,12 @@ from .pydatalog_engine import Evaluation, Memo
 from .relation import Delta, Facts, Table
 from .syntax import Positions, Row
 
-# "auto" leaves fewer facts than this to pyDatalog, whatever the question.
-_SMALL = 1_000
-# From this size on, a question without a given argument goes straight to DuckDB.
-_LARGE = 20_000
+# With "auto", a question that has no given argument and reads so many facts goes to DuckDB.
+_LARGE = 25_000
 # Otherwise pyDatalog gets about as long as DuckDB would need to answer: warm, or from its import.
 _STEPS_WHEN_WARM, _STEPS_WHEN_COLD = 12_000, 60_000
+# Work in proportion to the facts that are read is no reason yet to hold them all a second time.
+_STEPS_PER_FACT = 4
 
 
 class Database:
@@ -54,9 +54,11 @@ class Database:
 
     @property
     def favours_bulk(self) -> bool:
-        """Whether asking for much at once is cheaper than asking for it bit by bit."""
-        choice = self.engines.choice
-        return choice == "duckdb" or (choice == "auto" and self._size() >= _LARGE)
+        """Whether asking for much at once is cheaper than asking for it bit by bit, just now.
+
+        It is not if DuckDB would have to be loaded for that, or is busy.
+        """
+        return self.engines.choice == "duckdb" or self.engines.is_warm
 
     def is_empty(self, predicate: str) -> bool:
         """True if it certainly has no rows. Cheap, since nothing is evaluated."""
@@ -71,40 +73,61 @@ class Database:
         return self.select(predicate, bound, [key], limits)
 
     def select(
-        self, predicate: str, bound: Positions, keys: Collection[Row], limits: Limits = UNLIMITED
+        self,
+        predicate: str,
+        bound: Positions,
+        keys: Collection[Row],
+        limits: Limits = UNLIMITED,
+        *,
+        remember: bool = True,
     ) -> Collection[Row]:
-        """The rows that have one of the distinct `keys` at the ascending positions `bound`."""
+        """The rows that have one of the distinct `keys` at the ascending positions `bound`.
+
+        A caller that keeps them itself can say not to `remember` anything for later questions.
+        """
         if predicate in self.facts:
             lookup = self.facts[predicate].lookup
             return [row for key in keys for row in lookup(bound, key)]
         if not keys or self.is_empty(predicate):
             return ()
+        memo = self._memo if remember else self._memo.read_only()
         with suppress(MemoryError):  # raising afterwards lets go of what filled the memory
-            return self._evaluate(predicate, bound, keys, limits)
+            return self._evaluate(predicate, bound, keys, limits, memo)
         raise out_of_memory()
 
     def _evaluate(
-        self, predicate: str, bound: Positions, keys: Collection[Row], limits: Limits
+        self, predicate: str, bound: Positions, keys: Collection[Row], limits: Limits, memo: Memo
     ) -> Collection[Row]:
-        budget = Budget(limits, self._steps_for(bound, len(keys)))
-        if budget.steps:
-            with suppress(TooBroad):
-                evaluation = Evaluation(self.program, self.facts, self.pruner, budget, self._memo)
+        steps = self._steps_for(predicate, bound, len(keys))
+        budget = Budget(limits, steps)
+        if steps:
+            try:
+                evaluation = Evaluation(self.program, self.facts, self.pruner, budget, memo)
                 return [row for key in keys for row in evaluation.lookup(predicate, bound, key)]
+            except TooBroad:
+                del evaluation  # and with it the rows found so far
+            finally:
+                if steps < math.inf:
+                    self.engines.steps_lost += max(steps - budget.steps - _STEPS_WHEN_WARM, 0)
         budget.steps = math.inf
         return self._select_in_bulk(predicate, bound, keys, budget)
 
-    def _size(self) -> int:
-        return sum(map(len, self.facts.values()))
+    def _size(self, names: Iterable[str]) -> int:
+        return sum(len(self.facts[name]) for name in names if name in self.facts)
 
-    def _steps_for(self, bound: Positions, keys: int) -> float:
+    def _steps_for(self, predicate: str, bound: Positions, keys: int) -> float:
         if self.engines.choice != "auto":
             return 0 if self.engines.choice == "duckdb" else math.inf
-        size = self._size()
-        if size < _SMALL:
-            return math.inf
-        steps = _STEPS_WHEN_WARM if self.engines.is_warm else _STEPS_WHEN_COLD
-        return 0 if (not bound and size >= _LARGE) or keys * 50 > steps else steps
+        steps: float = _STEPS_WHEN_WARM
+        if self.engines.is_warm:
+            # A large policy has large closures, however few facts they come from.
+            is_large = not bound and self._size(self.facts) >= _LARGE
+        else:
+            size = self._size(self.program.uses(predicate))
+            is_large = not bound and size >= _LARGE
+            cold = _STEPS_WHEN_COLD + _STEPS_PER_FACT * min(size, _LARGE)
+            steps = max(cold - self.engines.steps_lost, steps)
+        return 0 if is_large or keys * 50 > steps else steps
 
     def _select_in_bulk(
         self, predicate: str, bound: Positions, keys: Collection[Row], budget: Budget

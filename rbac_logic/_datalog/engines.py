@@ -61,6 +61,9 @@ class Engines:
 
     def __init__(self, choice: str) -> None:
         self.choice, self.history = choice, History()
+        # What pyDatalog has taken beyond a warm DuckDB's time. It counts towards loading that, or
+        # any number of questions that are each a little too short would never do so.
+        self.steps_lost: float = 0
         self._pools: dict[int, _Pool] = {}  # by process id: a child cannot use its parent's
 
     def _pool(self) -> _Pool:

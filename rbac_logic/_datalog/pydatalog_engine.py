@@ -25,6 +25,7 @@ from .syntax import COMPARE, Atom, Comparison, Count, Positions, Row, Term, Var,
 _STEPS_PER_CHECK = 256
 _ROWS_PER_STEP = 8  # handled together, they take about as long as one of pyDatalog's tasks
 
+Question = tuple[str, Positions, Row]  # a predicate, and the arguments that are given
 Locals = Mapping[str, "_Rows"]
 Resolver = Callable[["Evaluation", Locals, Row], Collection[Row]]
 Primitive = Callable[[Any, Any], None]  # pyDatalog calls it with a literal and its subgoal
@@ -37,10 +38,15 @@ class Memo:
 
     def __init__(self, predicates: frozenset[str]) -> None:
         self.predicates = predicates
-        self.answers: dict[tuple[str, Positions, Row], Any] = {}
+        self.answers: dict[Question, Any] = {}
         self._rows = 0
 
-    def keep(self, key: tuple[str, Positions, Row], rows: Collection[Row]) -> None:
+    def read_only(self) -> "Memo":
+        other = Memo(frozenset())
+        other.answers = self.answers
+        return other
+
+    def keep(self, key: Question, rows: Collection[Row]) -> None:
         # Empty answers are left out, so that unknown names take no room.
         if rows and key[0] in self.predicates:
             if self._rows > self._MOST_ROWS:
@@ -59,35 +65,41 @@ class Evaluation:
         self._program, self.facts, self._pruner = program, facts, pruner
         self.budget, self._memo = budget, memo
         self._dead: dict[Join, bool] = {}
-        self._answers: dict[tuple[str, Positions, Row], Any] = {}
+        self._answers: dict[Question, Any] = {}
 
     def lookup(self, predicate: str, bound: Positions, key: Row) -> Collection[Row]:
         if predicate in self.facts:
             return self.facts[predicate].lookup(bound, key)
-        plan = procedure(self._program, predicate, self._answered_part(predicate, bound, key))
-        if plan.bound == bound:
-            return self._answer(predicate, plan, key)
-        wider_key = tuple(key[bound.index(i)] for i in plan.bound)
-        wider = self._answer(predicate, plan, wider_key)
-        if not isinstance(wider, Relation):
-            wider = Relation(len(self._program.types[predicate]), wider)
-            self._remember((predicate, plan.bound, wider_key), wider)
-        return wider.lookup(bound, key)
+        wider = self._wider_answer(predicate, bound, key)
+        if wider is None:
+            plan = procedure(self._program, predicate, bound)
+            if plan.bound == bound:
+                return self._answer(predicate, plan, key)
+            wider_key = tuple(key[bound.index(i)] for i in plan.bound)
+            wider = (predicate, plan.bound, wider_key), self._answer(predicate, plan, wider_key)
+        question, rows = wider
+        if not isinstance(rows, Relation):
+            rows = Relation(len(self._program.types[predicate]), rows, bound)
+            self._remember(question, rows)
+        return rows.lookup(bound, key)
 
-    def _answered_part(self, predicate: str, bound: Positions, key: Row) -> Positions:
-        """The positions of a wider question that has been answered already, or else `bound`."""
-        if bound and self._known((predicate, (), ())) is not None:
-            return ()
+    def _wider_answer(
+        self, predicate: str, bound: Positions, key: Row
+    ) -> tuple[Question, Collection[Row]] | None:
+        """To a question with fewer given arguments, if one has been answered already."""
+        if bound and (rows := self._known((predicate, (), ()))) is not None:
+            return (predicate, (), ()), rows
         for position, value in zip(bound, key, strict=True) if len(bound) > 1 else ():
-            if self._known((predicate, (position,), (value,))) is not None:
-                return (position,)
-        return bound
+            question = predicate, (position,), (value,)
+            if (rows := self._known(question)) is not None:
+                return question, rows
+        return None
 
-    def _known(self, question: tuple[str, Positions, Row]) -> Collection[Row] | None:
+    def _known(self, question: Question) -> Collection[Row] | None:
         found: Collection[Row] | None = self._answers.get(question)
         return self._memo.answers.get(question) if found is None else found
 
-    def _remember(self, question: tuple[str, Positions, Row], rows: Collection[Row]) -> None:
+    def _remember(self, question: Question, rows: Collection[Row]) -> None:
         self._answers[question] = rows
         self._memo.keep(question, rows)
 
@@ -108,21 +120,20 @@ class Evaluation:
     def _iterate(self, plan: Procedure, local: dict[str, Any]) -> None:
         totals: dict[str, set[Row]] = {j.head.predicate: set() for j in plan.start + plan.loop}
         local.update({so_far(name): _Rows(total) for name, total in totals.items()})
-        joins = plan.start
-        while True:
-            found: dict[str, set[Row]] = {name: set() for name in totals}
+        names = [(name, latest(name), local[so_far(name)], total) for name, total in totals.items()]
+        found, joins = {name: set[Row]() for name in totals}, plan.start
+        while joins:
             for join in joins:
                 found[join.head.predicate].update(self.join(join, local))
             joins = []
-            for name, total in totals.items():
+            for name, latest_name, collected, total in names:
                 new = found[name] - total
-                local[latest(name)] = _Rows(new)
+                found[name].clear()
+                local[latest_name] = _Rows(new)
                 if new:
-                    local[so_far(name)].extend(new)
+                    collected.extend(new)
                     self.budget.spend(2, len(total))
                     joins = plan.loop
-            if not joins:
-                return
 
     def join(self, join: Join, local: Locals) -> Collection[Row]:
         """Its rows, each once."""
@@ -426,7 +437,9 @@ def _head_resolver(step: Step, inputs: list[Var], head: Sequence[Term]) -> Resol
         rows = match(evaluation, local, given)
         if len(rows) > _ROWS_PER_STEP:
             evaluation.budget.spend(len(rows) // _ROWS_PER_STEP)
-        return set(map(pick, map((given + constants).__add__, rows))) if rows else ()
+        if len(rows) == 1:
+            return [pick(given + constants + row) for row in rows]
+        return set(map(pick, map((given + constants).__add__, rows)))
 
     return resolve
 

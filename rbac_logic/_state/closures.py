@@ -57,7 +57,7 @@ class Closures:
         return found
 
     def _companions(self, snapshot: Snapshot) -> Iterable[str]:
-        """Once many roles have been asked for, the rest will be, and bulk is cheaper."""
+        """Once many roles have been asked for, the rest will be, and bulk may be cheaper."""
         self._misses += 1
         known = self._seniors
         if self._misses < _MISSES_BEFORE_BULK or not known or not snapshot.database.favours_bulk:
@@ -71,7 +71,8 @@ class Closures:
 
         def derive(snapshot: Snapshot) -> dict[str, list[str]]:
             seniors = defaultdict(list)
-            for senior, junior in snapshot.among(self.predicate, 1, roles):
+            name, keys = snapshot.name_of(self.predicate), set(zip(roles))
+            for senior, junior in snapshot.database.select(name, (1,), keys, remember=False):
                 seniors[junior].append(senior)
             return seniors
 

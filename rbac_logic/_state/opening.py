@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
+from .._collector import collector_paused
 from .._language.reader import Reader
 from .._limits import Limits, checked_limits
 from .._model.constraints import all_breaches
@@ -28,7 +29,8 @@ def admitted(state: S, strict: bool, limits: Limits | None) -> S:
     if limits is not None:
         state.set_limits(checked_limits(limits))
     if strict:
-        state.ask(_refuse_violations)
+        with collector_paused():
+            state.ask(_refuse_violations)
     return state
 
 

@@ -49,13 +49,13 @@ def wide_policy(roles, users):
 
 
 def test_a_large_policy_follows_its_changes_on_both_engines():
-    policy = wide_policy(200, 12_000)
+    policy = wide_policy(200, 25_000)
     assert policy._state.snapshot.database.engines.is_warm
     assert all(policy.check(f"u{i}", "use", "base") for i in range(400))
     policy.apply("role r0 no longer inherits base\nassign u0 to apart\ndelete user u1")
     assert not policy.check("u0", "use", "base")
-    assert len(policy.who_can("use", "base")) == 12_000 - 60 - 1
-    assert policy.query("N = count(U : user_permissions(U, use, base))") == [{"N": 11_939}]
+    assert len(policy.who_can("use", "base")) == 25_000 - 125 - 1
+    assert policy.query("N = count(U : user_permissions(U, use, base))") == [{"N": 24_874}]
     with pytest.raises(ViolationError):
         policy.add_inheritance("r0", "base")
     assert policy.violations() == []
