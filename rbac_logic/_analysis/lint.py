@@ -1,6 +1,5 @@
 """Warnings: what is valid, but probably not meant. The codes are stable."""
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,12 +17,12 @@ from .._names import show, show_all, show_permission
 from .._progress import stage
 from .._relations import Via, references_to
 from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
-from .masks import Numbering
 from .places import SetUser
 from .readings import READING_WARNINGS, reading_warnings
 from .redundancy import redundancies, redundancy_wording
 from .scoped_denials import ScopedDenials
 from .slips import idle_denials, users_named_like_groups
+from .twins import alike, identical_roles
 
 CODES = (
     *READING_WARNINGS,
@@ -119,7 +118,7 @@ class Linter:
         yield WarningKind("role-without-users", roles, self._unused, str)
         roles = sorted(snapshot.names(empty))
         yield WarningKind("role-without-permissions", roles, self._empty, str)
-        yield WarningKind("identical-roles", self._identical_roles(), self._identical, _first)
+        yield WarningKind("identical-roles", identical_roles(snapshot), self._identical, _first)
 
     def _role(self, role: str) -> Span | None:
         return self._declaration("role", (role,))
@@ -163,14 +162,6 @@ class Linter:
     def _empty(self, role: str) -> Wording:
         return f"nothing is granted to {show(role)} or a junior of it", self._role(role), ""
 
-    def _identical_roles(self) -> list[list[str]]:
-        masks = Numbering().masks_of(self._snapshot, "assignment_permissions")
-        if not self._snapshot.is_extended:
-            return _alike((mask, role) for role, mask in masks.items() if mask)
-        clauses = self._snapshot.grouped("assignment_clause")
-        keys = {role: (masks.get(role, 0), frozenset(clauses[role])) for role in {*masks, *clauses}}
-        return _alike((key, role) for role, key in keys.items() if any(key))
-
     def _identical(self, roles: list[str]) -> Wording:
         return f"these roles give the same permissions: {show_all(roles)}", self._role(roles[1]), ""
 
@@ -178,7 +169,7 @@ class Linter:
         return [
             (kind, rows)
             for kind in ("role", "user", "permission", "group", "scope")
-            for rows in _alike((_folded(row), row) for row in self._snapshot.rows(kind))
+            for rows in alike((_folded(row), row) for row in self._snapshot.rows(kind))
         ]
 
     def _similar(self, case: tuple[str, list[Row]]) -> Wording:
@@ -198,13 +189,3 @@ def _first(case: Sequence[str]) -> str:
 
 def _folded(row: Row) -> str:
     return "".join("\0".join(row).casefold().split())
-
-
-def _alike(keyed: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
-    """The groups of two or more items with one key."""
-    first: dict[Any, Any] = {}
-    groups: dict[Any, set[Any]] = defaultdict(set)
-    for key, item in keyed:
-        if first.setdefault(key, item) != item:
-            groups[key].update((first[key], item))
-    return sorted(map(sorted, groups.values()))

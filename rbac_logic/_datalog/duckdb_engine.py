@@ -9,8 +9,11 @@ from .planning import SEED, Join, Procedure, Step, latest, procedure, so_far
 from .program import Program, Pruner
 from .relation import Facts
 from .syntax import NAME, Atom, Comparison, Count, Positions, Row, Term, Var, variables
+from .thresholds import Deferred, Threshold, deferred, threshold
 
 Locals = dict[str, str]
+
+_CROWD = 32  # with more rows than this for one key, a look-up is weighed against its rival
 
 
 class _NoRows(Exception):
@@ -63,6 +66,10 @@ class Evaluation:
         self._budget.spend(0)
         return self._warehouse.materialise(select)
 
+    def number(self, select: str) -> int:
+        self._budget.spend(0)
+        return int(self._warehouse.run(select)[0][0])
+
     def _evaluate(self, predicate: str, bound: Positions, seeds: str) -> str:
         types = self.program.types[predicate]
         if predicate in self.program.constants:
@@ -95,8 +102,49 @@ class Evaluation:
         for join in joins:
             if join.head.predicate == predicate and not self.pruner.is_dead(join.rule):
                 with suppress(_NoRows):
-                    selects.append(_Select(self, local, may_stop=True).of(join))
+                    tables = local | self._worth_counting(join, local)
+                    selects.append(_Select(self, tables, may_stop=True).of(join))
         return selects
+
+    def _worth_counting(self, join: Join, local: Locals) -> Locals:
+        """A table to read in place of what the join counts, if much of that cannot matter."""
+        first, *rest = join.rule.body
+        seed = first if isinstance(first, Atom) and first.predicate == SEED else None
+        found = threshold(self.program, self.facts, rest if seed else join.rule.body)
+        if not found or self.is_whole(found.holds.predicate):
+            return {}
+        if not (later := deferred(self.program, self.facts, found)):
+            return {}
+        name, terms = found.holds.predicate, found.holds.terms
+        bound = tuple(i for i in found.group if seed and terms[i] in seed.terms)
+        seeds = ""
+        if seed and bound:
+            given = Join(Atom("", tuple(terms[i] for i in bound)), [seed], ())
+            seeds = f"({_Select(self, local).of(given)})"
+        table = self._without_deferred(name, bound, seeds, later)
+        return {name: f"(FROM {table} UNION FROM {self._with_deferred(found, table, later)})"}
+
+    def _without_deferred(self, name: str, bound: Positions, seeds: str, later: Deferred) -> str:
+        selects = []
+        joins = procedure(self.program, name, bound).start
+        for join, (relation, rows) in zip(joins, later.rows, strict=True):
+            left_out = self._warehouse.load(rows, self.program.types[relation])
+            rest, _ = self.materialise(f"FROM {self.table(relation)} EXCEPT FROM {left_out}")
+            selects += self._selects(name, [join], {SEED: seeds, relation: rest})
+        table, size = self.materialise(" UNION ".join(selects) or self._nothing(name))
+        if not size:
+            raise _NoRows
+        return table
+
+    def _with_deferred(self, found: Threshold, table: str, later: Deferred) -> str:
+        """The rows for the deferred members, in the groups that `table` has."""
+        name, terms = found.holds.predicate, found.holds.terms
+        known = found.key + found.member
+        members = self._warehouse.load(later.members, [self.program.types[name][i] for i in known])
+        groups = (term if i in found.group else Var(f"?other{i}") for i, term in enumerate(terms))
+        body = [Atom(" groups", tuple(groups)), Atom(" members", tuple(terms[i] for i in known))]
+        select = _Select(self, {" groups": table, " members": members})
+        return f"({select.of(Join(found.holds, [*body, found.holds], ()))})"
 
     def _nothing(self, predicate: str) -> str:
         types = self.program.types[predicate] or (NAME,)
@@ -153,7 +201,9 @@ class _Select:
         self._plain: tuple[str, list[Term]] | None = None
 
     def of(self, join: Join) -> str:
-        for step in join.steps:
+        for number in range(len(join.steps)):
+            join = self._cheaper(join, number)
+            step = join.steps[number]
             literal = step.literal
             if isinstance(literal, Atom):
                 self._atom(literal, step)
@@ -162,6 +212,30 @@ class _Select:
             else:
                 self._count(literal, step)
         return self._select(join.head.terms)
+
+    def _cheaper(self, join: Join, number: int) -> Join:
+        """With a later condition as this step, if that gives far fewer rows."""
+        rival = None if self._in_recursion else join.rival(number)
+        if rival and (rows := self._crowded_rows(join.steps[number])):
+            other = join.with_step_at(number, rival)
+            if self._crowded_rows(other.steps[number]) < rows:
+                return other
+        return join
+
+    def _crowded_rows(self, step: Step) -> int:
+        """How many rows a look-up would give for the keys that have many."""
+        atom = step.literal
+        assert isinstance(atom, Atom)
+        table, keys = self._table(atom, step), [atom.terms[i] for i in step.bound]
+        same = " AND ".join(f"so_far.c{n} = crowd.c{i}" for n, i in enumerate(step.bound))
+        crowds = (
+            f"SELECT {', '.join(f'c{i}' for i in step.bound)}, count(*) AS n FROM {table} "
+            f"GROUP BY ALL HAVING n > {_CROWD}"
+        )
+        so_far = self._select([*keys, *self._values])
+        return self._evaluation.number(
+            f"SELECT coalesce(sum(n), 0) FROM ({so_far}) so_far JOIN ({crowds}) crowd ON {same}"
+        )
 
     def _value(self, term: Term) -> str:
         return self._values[term] if isinstance(term, Var) else self._evaluation.constant(term)
@@ -205,16 +279,19 @@ class _Select:
             return self._plain[0]
         return f"({self._select(terms)})"
 
+    def _table(self, atom: Atom, step: Step) -> str:
+        evaluation, name, bound = self._evaluation, atom.predicate, step.bound
+        if name in self._local:
+            return self._local[name]
+        if not bound or self._in_recursion or evaluation.is_whole(name):
+            return evaluation.table(name)
+        return evaluation.table(name, bound, self._seeds(step, [atom.terms[i] for i in bound]))
+
     def _atom(self, atom: Atom, step: Step) -> None:
         evaluation, name, bound = self._evaluation, atom.predicate, step.bound
         if evaluation.pruner.verdict(atom):
             return
-        if name in self._local:
-            table = self._local[name]
-        elif not bound or self._in_recursion or evaluation.is_whole(name):
-            table = evaluation.table(name)
-        else:
-            table = evaluation.table(name, bound, self._seeds(step, [atom.terms[i] for i in bound]))
+        table = self._table(atom, step)
         if table in evaluation.empty:
             if atom.negated:
                 return
@@ -223,7 +300,7 @@ class _Select:
         opened = [atom.terms[i] for i in range(len(atom.terms)) if i not in bound]
         if atom.negated or (len(set(opened)) == len(opened) and step.live.isdisjoint(opened)):
             same = " AND ".join(f"other.c{i} = {self._value(atom.terms[i])}" for i in bound)
-            if name not in self._local:
+            if atom.negated or name not in self._local:
                 test = f"EXISTS (FROM {table} other WHERE {same or 'true'})"
                 self._require(f"NOT {test}" if atom.negated else test)
                 return
@@ -248,8 +325,8 @@ class _Select:
         seeds = self._seeds(step, count.outer) if width else ""
         inner = step.inner
         if width and self._needs_no_seeds(count):
-            inner = Join(inner.head, None, count.body)
-        rows = _Select(self._evaluation, {SEED: seeds}).of(inner)
+            inner = Join(inner.head, [], count.body)
+        rows = _Select(self._evaluation, self._local | {SEED: seeds}).of(inner)
         if not width:
             self._join(f"(SELECT count(*) AS c0 FROM ({rows}))", [number])
         else:
@@ -275,6 +352,6 @@ class _Select:
             not others
             and isinstance(atom, Atom)
             and not atom.negated
-            and self._evaluation.is_whole(atom.predicate)
+            and (atom.predicate in self._local or self._evaluation.is_whole(atom.predicate))
             and set(count.outer) <= set(atom.terms)
         )

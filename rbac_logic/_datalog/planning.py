@@ -5,7 +5,7 @@ and a stratum is finished before anything uses it.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from .ordering import order
 from .program import Program
@@ -40,10 +40,9 @@ class Step(NamedTuple):
 
 
 class Join:
-    """One rule, in the order of evaluation, which starts with `first` if there is one."""
+    """One rule, in the order of evaluation, which begins with `start` as it is given."""
 
-    def __init__(self, head: Atom, first: Atom | None, body: Iterable[Literal]) -> None:
-        start = [first] if first else []
+    def __init__(self, head: Atom, start: Sequence[Literal], body: Iterable[Literal]) -> None:
         ordered = [*start, *order(body, variables(start))[0]]
         self.head = head
         self.rule = Rule(head, tuple(ordered))
@@ -57,6 +56,26 @@ class Join:
             for i, literal in enumerate(ordered)
         ]
         self.compiled: Any = None  # the pyDatalog adapter's form
+
+    def with_step_at(self, number: int, literal: Literal) -> "Join":
+        """The same up to that step, which is then a condition that came later."""
+        done, rest = self.rule.body[:number], self.rule.body[number:]
+        return Join(self.head, [*done, literal], (each for each in rest if each is not literal))
+
+    def rival(self, number: int) -> Atom | None:
+        """A later test of one value that this step finds, which could find the value instead."""
+        step = self.steps[number]
+        found = set(variables([step.literal])) - step.known
+        if _is_positive(step.literal) and not step.known.isdisjoint(terms_of(step.literal)):
+            for later in filter(_is_positive, self.rule.body[number + 1 :]):
+                terms = terms_of(later)
+                if len(terms) == 2 and found & set(terms) and step.known & set(terms):
+                    return later
+        return None
+
+
+def _is_positive(literal: Literal) -> TypeGuard[Atom]:
+    return isinstance(literal, Atom) and not literal.negated
 
 
 class Procedure(NamedTuple):
@@ -85,7 +104,7 @@ def _at(atom: Atom, positions: Positions) -> tuple[Term, ...]:
 
 
 def _seeded(rule: Rule, bound: Positions) -> Join:
-    return Join(rule.head, Atom(SEED, _at(rule.head, bound)) if bound else None, rule.body)
+    return Join(rule.head, [Atom(SEED, _at(rule.head, bound))] if bound else [], rule.body)
 
 
 def _count_join(count: Count) -> Join:
@@ -105,7 +124,8 @@ def _plan(program: Program, predicate: str, bound: Positions) -> Procedure:
     cycle = program.definitions[predicate].cycle
     if not cycle:
         rules = program.definitions[predicate].rules
-        return Procedure(bound, [_seeded(rule, bound) for rule in rules], [], [])
+        joins = [_seeded(rule, bound) for rule in rules]
+        return _sieve(program, joins) or Procedure(bound, joins, [], [])
     rules = [rule for name in sorted(cycle) for rule in program.definitions[name].rules]
     exits = [rule for rule in rules if not _calls(rule, cycle)]
     steps = [(rule, call) for rule in rules for call in _calls(rule, cycle)]
@@ -121,10 +141,27 @@ def _plan(program: Program, predicate: str, bound: Positions) -> Procedure:
         return literal
 
     loop = [
-        Join(r.head, Atom(latest(c.predicate), c.terms), map(on_totals, _without(r, c)))
+        Join(r.head, [Atom(latest(c.predicate), c.terms)], map(on_totals, _without(r, c)))
         for r, c in steps
     ]
     return Procedure(usable, [_seeded(rule, usable) for rule in exits], loop, [])
+
+
+def _sieve(program: Program, joins: Sequence[Join]) -> Procedure | None:
+    """For a rule that puts all of a relation to a recursive test of one name.
+
+    Walking from each name in turn would cover the same ground again, so the test is derived whole.
+    """
+    if len(joins) > 1 or len(joins[0].steps) != 2:
+        return None
+    scan, test = joins[0].rule.body
+    if not (isinstance(scan, Atom) and isinstance(test, Atom)) or is_local(scan.predicate):
+        return None
+    definition = program.definitions.get(test.predicate)
+    if len(test.terms) != 1 or not (definition and definition.cycle) or joins[0].steps[0].bound:
+        return None
+    whole, found = procedure(program, test.predicate, ()), so_far(test.predicate)
+    return whole._replace(finish=[Join(joins[0].head, [scan], [test._replace(predicate=found)])])
 
 
 def _is_tail_call(rule: Rule, call: Atom, bound: Positions) -> bool:
@@ -160,17 +197,17 @@ def _walk(
 
     return Procedure(
         bound,
-        [Join(Atom(visited, origin + origin), Atom(SEED, origin), ())],
+        [Join(Atom(visited, origin + origin), [Atom(SEED, origin)], ())],
         [
             Join(
                 Atom(visited, origin + _at(call, bound)),
-                Atom(latest(visited), origin + _at(rule.head, bound)),
+                [Atom(latest(visited), origin + _at(rule.head, bound))],
                 _without(rule, call),
             )
             for rule, call in steps
         ],
         [
-            Join(answer(r.head), Atom(so_far(visited), origin + _at(r.head, bound)), r.body)
+            Join(answer(r.head), [Atom(so_far(visited), origin + _at(r.head, bound))], r.body)
             for r in exits
         ],
     )

@@ -1,0 +1,72 @@
+"""Roles that give the same permissions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any
+
+from .._datalog.program import Program
+from .._model.shapes import _shape, has_usual_shape
+from .._model.snapshot import Snapshot
+from .masks import Numbering
+
+_HIERARCHY = {
+    "dominates": ["(0,0) role(0)", "(0,1) dominates(0,2) inherits(2,1)"],
+    "authorizes": ["(0,0) role(0)", "(0,1) inheritance('user') dominates(0,1)"],
+    "carries": ["(0,0) role(0)", "(0,1) inheritance('permission') dominates(0,1)"],
+    "activates": ["(0,0) role(0)", "(0,1) inheritance('activation') dominates(0,1)"],
+    "wields": ["(0,1) activates(0,1)", "(0,1) carries(0,1)"],
+    "reaches": ["(0,1) authorizes(0,1)", "(0,1) wields(0,1)"],
+}
+
+
+def hierarchy_has_usual_shape(program: Program) -> bool:
+    rules = program.definitions
+    return all(list(map(_shape, rules[name].rules)) == _HIERARCHY[name] for name in _HIERARCHY)
+
+
+def identical_roles(snapshot: Snapshot) -> list[list[str]]:
+    program = snapshot.rules.program
+    if has_usual_shape(program, "assignment_permissions") and hierarchy_has_usual_shape(program):
+        roles = _suspects(snapshot)
+        masks = Numbering().role_masks(snapshot, _reached(snapshot, roles))
+    else:
+        masks = Numbering().masks_of(snapshot, "assignment_permissions")
+        roles = snapshot.names("role")
+    clauses = snapshot.grouped("assignment_clause") if snapshot.is_extended else {}
+    keys = {role: (masks.get(role, 0), frozenset(clauses.get(role, ()))) for role in roles}
+    return alike((key, role) for role, key in keys.items() if any(key))
+
+
+def _suspects(snapshot: Snapshot) -> set[str]:
+    """Call a role marked if it is granted something that no other is.
+
+    Only its seniors can equal it, and then so does one just above it, which cannot be marked.
+    """
+    grants = snapshot.grouped("granted")
+    grantees = Counter(chain.from_iterable(grants.values()))
+    marked = {role for role, own in grants.items() if 1 in map(grantees.__getitem__, own)}
+    others = snapshot.names("role") - marked
+    return others | {junior for _, junior in snapshot.among("inherits", 0, others)}
+
+
+def _reached(snapshot: Snapshot, roles: set[str]) -> dict[str, set[str]]:
+    """For each role, at least those of its closure that have a grant. Asked from the fewer."""
+    granting = snapshot.names("granted")
+    if len(roles) <= len(granting):
+        return snapshot.grouped("reaches", roles)
+    reached = defaultdict(set)
+    for senior, junior in snapshot.among("reaches", 1, granting):
+        if senior in roles:
+            reached[senior].add(junior)
+    return reached
+
+
+def alike(keyed: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
+    """The groups of two or more items with one key."""
+    first: dict[Any, Any] = {}
+    groups: dict[Any, set[Any]] = defaultdict(set)
+    for key, item in keyed:
+        if first.setdefault(key, item) != item:
+            groups[key].update((first[key], item))
+    return sorted(map(sorted, groups.values()))
