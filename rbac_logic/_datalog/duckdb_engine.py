@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from .budget import Budget
 from .duckdb_tables import Warehouse, columns, sql_type
-from .planning import SEED, Join, Procedure, Step, latest, procedure, so_far
+from .planning import SEED, Join, Procedure, Step, base_cases, latest, procedure, so_far
 from .program import Program, Pruner
 from .relation import Facts
 from .syntax import NAME, Atom, Comparison, Count, Positions, Row, Term, Var, variables
@@ -13,7 +13,8 @@ from .thresholds import Deferred, Threshold, deferred, threshold
 
 Locals = dict[str, str]
 
-_CROWD = 32  # with more rows than this for one key, a look-up is weighed against its rival
+_CROWD = 32  # up to so many rows with one value, the usual plan is as good as any
+_MOST_HUBS = 32  # names from which a closure is walked backwards, since many pairs end in them
 
 
 class _NoRows(Exception):
@@ -77,10 +78,14 @@ class Evaluation:
         if predicate in self.facts:
             return self._warehouse.source(predicate, self.facts[predicate], types)
         plan = procedure(self.program, predicate, bound)
+        if len(types) == len(bound) == 2 and len(plan.bound) == 1:
+            return self._pairs(predicate, plan.bound[0], seeds)
         if plan.bound != bound:
             kept = [f"c{bound.index(i)} AS c{n}" for n, i in enumerate(plan.bound)]
             seeds = f"(SELECT DISTINCT {', '.join(kept)} FROM {seeds})" if kept else ""
             return self.table(predicate, plan.bound, seeds)
+        if len(bound) > 1 and len(plan.start) > 1:  # or each rule would work them out again
+            seeds = self._stored(seeds)
         local = {SEED: seeds}
         if plan.loop:
             self._iterate(plan, local)
@@ -93,6 +98,32 @@ class Evaluation:
                 return table
         self.empty.add(table)
         return table
+
+    def _stored(self, table: str) -> str:
+        return self.materialise(f"FROM {table}")[0] if table.startswith("(") else table
+
+    def _pairs(self, predicate: str, start: int, seeds: str) -> str:
+        """Tests pairs against a closure, which is walked from few of their ends if it can be."""
+        end = 1 - start
+        pairs, parts = self._stored(seeds), []
+        size = self.number(f"SELECT count(*) FROM {pairs}")
+        if size > _CROWD:
+            cases = base_cases(self.program, predicate, (0, 1))
+            known, found = self.materialise(self._union(predicate, cases, {SEED: pairs}))
+            if found:
+                parts.append(known)
+                pairs, size = self.materialise(f"FROM {pairs} EXCEPT FROM {known}")
+        if size > _CROWD and procedure(self.program, predicate, (end,)).bound:
+            hubs, found = self.materialise(
+                f"SELECT c{end} AS c0 FROM {pairs} GROUP BY ALL "
+                f"HAVING count(*) > {max(_CROWD, size // _MOST_HUBS)}"
+            )
+            if found:
+                parts.append(self.table(predicate, (end,), hubs))
+                pairs = f"(FROM {pairs} WHERE c{end} NOT IN (FROM {hubs}))"
+        starts = f"(SELECT DISTINCT c{start} AS c0 FROM {pairs})"
+        parts.append(self.table(predicate, (start,), starts))
+        return f"(FROM {' UNION FROM '.join(parts)})" if len(parts) > 1 else parts[0]
 
     def _union(self, predicate: str, joins: Sequence[Join], local: Locals) -> str:
         return " UNION ".join(self._selects(predicate, joins, local)) or self._nothing(predicate)

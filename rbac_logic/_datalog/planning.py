@@ -99,6 +99,12 @@ def procedure(program: Program, predicate: str, bound: Positions) -> Procedure:
     return found
 
 
+def base_cases(program: Program, predicate: str, bound: Positions) -> list[Join]:
+    """The rules of a recursive predicate that need no recursion."""
+    definition = program.definitions[predicate]
+    return [_seeded(rule, bound) for rule in definition.rules if not _calls(rule, definition.cycle)]
+
+
 def _at(atom: Atom, positions: Positions) -> tuple[Term, ...]:
     return tuple(atom.terms[i] for i in positions)
 
