@@ -13,7 +13,8 @@ from .program import Program
 from .relation import Facts
 from .syntax import Atom, Count, Literal, Positions, Row, Rule, Term, Var, atoms, variables
 
-_FEW_SETS = 8  # a member of no more than these is not worth leaving for later
+# A member is left for later only if so many times more sets have it than any that is not.
+_MORE_SHARED = 8
 
 
 class Threshold(NamedTuple):
@@ -81,16 +82,18 @@ def deferred(program: Program, facts: Facts, found: Threshold) -> Deferred | Non
             return None
         sources.append(source)
     pairs = {pair for source in sources for pair in source.rows.values()}
-    sets_with, common = Counter(member for _, member in pairs), defaultdict(list)
+    sets_with = Counter(member for _, member in pairs)
+    if max(sets_with.values(), default=0) <= _MORE_SHARED:
+        return None
+    sets, least = defaultdict(list), _least_limits(facts, found)
     for key, member in pairs:
-        if sets_with[member] > _FEW_SETS:
-            common[key].append((-sets_with[member], member))
-    least = _least_limits(facts, found) if common else {}
-    chosen = {
-        (key, member)
-        for key, members in common.items()
-        for _, member in sorted(members)[: max(0, least.get(key, 0) - 1)]
-    }
+        sets[key].append((sets_with[member], member))
+    chosen: set[tuple[Row, Row]] = set()
+    for key, members in sets.items():
+        members.sort(reverse=True)
+        if 2 <= (n := least.get(key, 0)) <= len(members):
+            bar = _MORE_SHARED * members[n - 1][0]
+            chosen.update((key, member) for shared, member in members[: n - 1] if shared > bar)
     if not chosen:
         return None
     rows = [(name, [row for row in own if own[row] in chosen]) for name, own in sources]

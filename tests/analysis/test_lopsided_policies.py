@@ -77,7 +77,7 @@ QUESTIONS = [
 @pytest.mark.parametrize("seed", [1, 3])
 def test_the_plans_for_crowds_give_the_same_rows(seed, monkeypatch):
     monkeypatch.setattr(duckdb_engine, "_CROWD", 1)
-    monkeypatch.setattr(thresholds, "_FEW_SETS", 0)
+    monkeypatch.setattr(thresholds, "_MORE_SHARED", 0)
     random = Random(seed)
     model = random_model(random, "multi", frozenset({"user", "activation"}))
     model.ssd = {f"s{n}": (frozenset(random.sample(ROLES, 4)), n) for n in (2, 3, 4)}
