@@ -29,7 +29,7 @@ def shared_role(count):
 
 
 def chain(count):
-    """With a single grant. More facts would send it to DuckDB, which finds it easy."""
+    """With a single grant, so that the facts are few and the closure is large."""
     yield from (f"role r{i}" for i in range(count))
     yield f"grant use on object to r{count - 1}"
     yield from (f"role r{i} inherits r{i + 1}" for i in range(count - 1))

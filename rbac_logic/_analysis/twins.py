@@ -5,29 +5,14 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
-from .._datalog.program import Program
-from .._model.shapes import _shape, has_usual_shape
+from .._model.shapes import has_usual_shape, hierarchy_has_usual_shapes
 from .._model.snapshot import Snapshot
 from .masks import Numbering
-
-_HIERARCHY = {
-    "dominates": ["(0,0) role(0)", "(0,1) dominates(0,2) inherits(2,1)"],
-    "authorizes": ["(0,0) role(0)", "(0,1) inheritance('user') dominates(0,1)"],
-    "carries": ["(0,0) role(0)", "(0,1) inheritance('permission') dominates(0,1)"],
-    "activates": ["(0,0) role(0)", "(0,1) inheritance('activation') dominates(0,1)"],
-    "wields": ["(0,1) activates(0,1)", "(0,1) carries(0,1)"],
-    "reaches": ["(0,1) authorizes(0,1)", "(0,1) wields(0,1)"],
-}
-
-
-def hierarchy_has_usual_shape(program: Program) -> bool:
-    rules = program.definitions
-    return all(list(map(_shape, rules[name].rules)) == _HIERARCHY[name] for name in _HIERARCHY)
 
 
 def identical_roles(snapshot: Snapshot) -> list[list[str]]:
     program = snapshot.rules.program
-    if has_usual_shape(program, "assignment_permissions") and hierarchy_has_usual_shape(program):
+    if has_usual_shape(program, "assignment_permissions") and hierarchy_has_usual_shapes(program):
         masks = Numbering().role_masks(snapshot, _suspects(snapshot))
     else:
         masks = dict.fromkeys(snapshot.names("role"), 0)

@@ -68,7 +68,8 @@ class _Answers:
         found: dict[str, list[Any]] = {
             name: [] for name in (*names, *self._companions(snapshot)) if name not in known
         }
-        for row in snapshot.among(self._predicate, self._column, found):
+        question = self._predicate, (self._column,), set(zip(found))
+        for row in snapshot.database.select(*question, remember=False):
             found[row[self._column]].append(_rest(row, self._column))
         for name, values in found.items():
             known[name] = frozenset(values)

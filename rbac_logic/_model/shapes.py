@@ -108,10 +108,16 @@ _IN_FORCE = {
     "activated_in_force": ["(0,1) activated(0,1) not inactive(0,1)"],
     "bound_by": ["(0,1) assigned(0,2) dominates(2,1)"],
 }
-_SHAPES = _STANDARD | _DECISIONS | _CONSTRAINTS | _IN_FORCE
+_CLOSURES = {
+    "dominates": ["(0,0) role(0)", "(0,1) dominates(0,2) inherits(2,1)"],
+    "authorizes": ["(0,0) role(0)", "(0,1) inheritance('user') dominates(0,1)"],
+    "carries": ["(0,0) role(0)", "(0,1) inheritance('permission') dominates(0,1)"],
+    "activates": ["(0,0) role(0)", "(0,1) inheritance('activation') dominates(0,1)"],
+    "wields": ["(0,1) activates(0,1)", "(0,1) carries(0,1)"],
+    "reaches": ["(0,1) authorizes(0,1)", "(0,1) wields(0,1)"],
+}
+_SHAPES = _STANDARD | _DECISIONS | _CONSTRAINTS | _IN_FORCE | _CLOSURES
 
-# Their rules may say anything, as long as it is about the hierarchy alone.
-_ABOUT_ROLES = ("dominates", "authorizes", "carries", "activates", "wields", "reaches", "forks")
 HIERARCHY = frozenset({"role", "inherits", "inheritance", "hierarchy"})
 
 _AS_WRITTEN = {in_force: name for name, in_force in IN_FORCE.items()}
@@ -151,7 +157,16 @@ def decisions_have_usual_shapes(program: Program) -> bool:
     return all(has_usual_shape(program, predicate) for predicate in _DECISIONS)
 
 
+def hierarchy_has_usual_shapes(program: Program) -> bool:
+    return all(has_usual_shape(program, predicate) for predicate in _CLOSURES)
+
+
 def is_usual(program: Program) -> bool:
-    """Whether what is kept about single roles can stand for the rules about users and sessions."""
-    read = frozenset().union(*map(program.uses, _ABOUT_ROLES)).difference(program.definitions)
-    return read <= HIERARCHY and all(has_usual_shape(program, name) for name in _SHAPES)
+    """Whether what is kept about single roles can stand for the rules about users and sessions.
+
+    The rules between roles may say anything, as long as it is about the hierarchy alone.
+    """
+    used = frozenset().union(*map(program.uses, (*_CLOSURES, "forks")))
+    if not HIERARCHY.issuperset(used.difference(program.definitions)):
+        return False
+    return all(has_usual_shape(program, name) for name in _SHAPES if name not in _CLOSURES)
