@@ -12,7 +12,7 @@ from .._relations import STORED, TABLES, column_order
 from . import statements as s
 from .clauses import Clause, scope_and_window, with_request
 from .grammars import Malformed
-from .plain_lines import plain_runs, plain_statements
+from .plain_lines import plain_statements
 from .tokens import (
     emit,
     has_groups,
@@ -60,7 +60,7 @@ class _Terminals(Transformer[Token, None]):
 
     def PLAIN_LINES(self, token: Token) -> None:
         parser = reading.get()
-        for statement in (plain_runs if parser.in_runs else plain_statements)(place(token)):
+        for statement in plain_statements(place(token), parser.in_runs):
             parser.emit(statement)
 
 

@@ -1,23 +1,30 @@
-"""The short way for plainly written lines, of which large policies consist."""
+"""The short way for plainly written lines, of which large policies consist.
+
+The grammar has made sure that they are plain, so the expressions here only take them apart.
+"""
 
 import re
 from collections.abc import Iterator
 
 from .._diagnostics import Source, Span
 from .._limits import MAX_NAME_LENGTH
+from .._patterns import Pattern
 from .._relations import STORED
 from . import statements as s
 from .clauses import window_at
-from .tokens import measured_names
+from .grammars import name_at, pattern_at
+from .tokens import WILDCARD, measured_names
 
-_LIST = r"([^ ,\n]++(?:, [^ ,\n]++)*+)"
-_CLAUSES = r"(?: in (\S++))?(?: from (?P<since>\S++))?(?: until (?P<until>\S++))?"
+_LIST = r"[^ ,\n]++(?:, [^ ,\n]++)*+"
 _LINE = re.compile(
-    f"(?:assign {_LIST}|grant {_LIST} on {_LIST}) to {_LIST}(?:\n|{_CLAUSES}\n)"
-    f"|role {_LIST}(?: inherits {_LIST})?\n"
+    f"assign (?P<users>{_LIST}) to (?P<roles>{_LIST})"
+    r"(?: in (?P<scope>\S++))?(?: from (?P<since>\S++))?(?: until (?P<until>\S++))?\n"
+    f"|(?P<effect>grant|deny) (?P<operations>{_LIST}) on (?P<objects>{_LIST})"
+    f" to (?P<grantees>{_LIST})(?: when (?P<condition>.++))?\n"
+    f"|role (?P<seniors>{_LIST})(?: inherits (?P<juniors>{_LIST}))?\n"
 )
 
-_NAME = f"[^ ,\n]{{1,{MAX_NAME_LENGTH}}}+"
+_NAME = f"[^ ,\n*{{}}]{{1,{MAX_NAME_LENGTH}}}+"
 _FORMS = {name: STORED[name].form for name in ("granted", "assigned", "inherits", "role")}
 _RUN = re.compile(
     "|".join(
@@ -26,17 +33,17 @@ _RUN = re.compile(
 )
 
 
-def plain_runs(lines: Span) -> Iterator[s.Statement]:
-    """As `plain_statements`, but like lines without a list come together, as Lines."""
+def plain_statements(lines: Span, in_runs: bool) -> Iterator[s.Statement]:
+    """If `in_runs`, like lines that each add one row come together."""
     source, position, end = lines
     while position < end:
-        if run := _RUN.match(source.text, position, end):
+        if in_runs and (run := _RUN.match(source.text, position, end)):
             yield _columns(str(run.lastgroup), Span(source, position, run.end() - 1))
             position = run.end()
         else:
             line = _LINE.match(source.text, position, end)
             assert line
-            yield _statement(source, line)
+            yield _statement(line, Span(source, position, line.end() - 1))
             position = line.end()
 
 
@@ -46,29 +53,50 @@ def _columns(relation: str, lines: Span) -> s.Lines:
     return s.Lines(relation, [words[place :: len(form)] for place in places], lines)
 
 
-def plain_statements(lines: Span) -> Iterator[s.Statement]:
-    """The grammar has made sure that they are plain."""
-    for line in _LINE.finditer(lines.source.text, lines.start, lines.end):
-        yield _statement(lines.source, line)
-
-
-def _statement(source: Source, line: re.Match[str]) -> s.Statement:
-    start, end = line.span()
-    span = Span(source, start, end - 1)
-    if end - start > MAX_NAME_LENGTH and max(map(len, line[0].split())) > MAX_NAME_LENGTH:
+def _statement(line: re.Match[str], span: Span) -> s.Statement:
+    users, roles, scope, since, until, effect, ops, objs, grantees, when, seniors, juniors = (
+        line.groups()
+    )
+    if effect and (effect == "deny" or when or WILDCARD.search(line[0])):
+        return _access(line, span)
+    if len(line[0]) > MAX_NAME_LENGTH and max(map(len, line[0].split())) > MAX_NAME_LENGTH:
         measured_names(span)
-    users, operations, objects, roles, scope, since, until, seniors, juniors = line.groups()
+    if effect:
+        return s.Add("granted", (grantees.split(", "), ops.split(", "), objs.split(", ")), span)
     if juniors:
         return s.Add("inherits", (seniors.split(", "), juniors.split(", ")), span)
     if seniors:
         return s.Add("role", (seniors.split(", "),), span)
-    if scope or since or until:
-        parties = [s.Party("user", user) for user in users.split(", ")]
-        window = window_at(
-            Span(source, *line.span("since")) if since else None,
-            Span(source, *line.span("until")) if until else None,
-        )
-        return s.Assignment(parties, roles.split(", "), scope, *window, False, span)
-    if users:
+    if not (scope or since or until):
         return s.Add("assigned", (users.split(", "), roles.split(", ")), span)
-    return s.Add("granted", (roles.split(", "), operations.split(", "), objects.split(", ")), span)
+    parties = [s.Party("user", user) for user in users.split(", ")]
+    window = window_at(
+        Span(span.source, *line.span("since")) if since else None,
+        Span(span.source, *line.span("until")) if until else None,
+    )
+    return s.Assignment(parties, roles.split(", "), scope, *window, False, span)
+
+
+def _access(line: re.Match[str], span: Span) -> s.Access:
+    source, condition = span.source, None
+    operations = list(map(_target_at, _items(source, line, "operations")))
+    objects = list(map(_target_at, _items(source, line, "objects")))
+    if line["condition"]:
+        from .condition_parser import condition_at
+
+        start = line.start("condition")
+        span = Span(source, span.start, start + len(line["condition"].rstrip()))
+        condition = condition_at(Span(source, start, span.end)).text
+    roles = list(map(name_at, _items(source, line, "grantees")))
+    return s.Access(line["effect"], operations, objects, roles, condition, False, span)
+
+
+def _items(source: Source, line: re.Match[str], group: str) -> Iterator[Span]:
+    start = line.start(group)
+    for item in line[group].split(", "):
+        yield Span(source, start, start + len(item))
+        start += len(item) + len(", ")
+
+
+def _target_at(span: Span) -> str | Pattern:
+    return pattern_at(span) if WILDCARD.search(span.text) else name_at(span)

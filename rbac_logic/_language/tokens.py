@@ -14,7 +14,7 @@ from .grammars import name_at, pattern_at, span_of
 from .words import WORD
 
 _WORD_OR_PATTERN = re.compile(r'"(?:[^"\\\n]|\\.)*"|#[^\n]*|[^\s,"#]+|,')
-_WILDCARD = re.compile(r"[*{}]")
+WILDCARD = re.compile(r"[*{}]")
 _MAYBE_GROUP = re.compile(r'(?i)group[\s"]')
 _MAYBE_LIKE = re.compile(r'(?i)like\s*"')
 
@@ -64,7 +64,7 @@ def parties_of(token: Token) -> list[s.Party]:
 
 
 def has_patterns(token: Token) -> bool:
-    if not (_WILDCARD.search(token) or _MAYBE_LIKE.search(token)):
+    if not (WILDCARD.search(token) or _MAYBE_LIKE.search(token)):
         return False
     return any(_is_pattern(*item) for item in _items(token))
 
@@ -77,7 +77,7 @@ def targets_of(token: Token) -> list[str | Pattern]:
 
 
 def _is_pattern(marked: bool, span: Span) -> bool:
-    return marked or (span.text[0] != '"' and bool(_WILDCARD.search(span.text)))
+    return marked or (span.text[0] != '"' and bool(WILDCARD.search(span.text)))
 
 
 def _items(token: Token) -> list[tuple[bool, Span]]:
