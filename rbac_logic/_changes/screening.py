@@ -12,12 +12,13 @@ from .._times import FOREVER
 from .draft import Draft
 
 _EVERYDAY = frozenset({*ABOUT_USERS, *ABOUT_SESSIONS})
+_MOST_ROWS = 100  # the judge is quicker with more, since it takes all the users at once
 
 
 def is_surely_harmless(draft: Draft, delta: Delta) -> bool:
     """False leaves it to the judge."""
     base, changed = draft.base, delta.relations
-    if not _EVERYDAY.issuperset(changed) or "user" in delta.removed:
+    if not _EVERYDAY.issuperset(changed) or "user" in delta.removed or delta.size > _MOST_ROWS:
         return False
     if draft.renamings or draft.expectations or not base.rules.are_usual:
         return False

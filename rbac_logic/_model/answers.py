@@ -5,10 +5,12 @@ from typing import Any
 
 from .._datalog.relation import Relation, Table
 from .._datalog.syntax import Positions, Row
+from .batches import roles_to_learn_ahead
+from .shapes import is_transitive
 from .snapshot import Snapshot
 
 _MOST_VALUES = 2_000_000  # for one predicate; beyond that it starts again
-_MISSES_BEFORE_BATCHES, _VALUES_PER_BATCH, _MOST_NAMES_PER_BATCH = 16, 4_000, 200
+_FEW_NAMES = 16
 _NOT_ABOUT_ROLES = ("group_holds", "encloses")  # these change too often for batches to pay
 
 
@@ -18,6 +20,8 @@ def derived(snapshot: Snapshot, predicate: str, column: int, names: Collection[s
     try:
         return set().union(*map(answers.known.__getitem__, names))
     except KeyError:
+        if len(names) > _FEW_NAMES and is_transitive(snapshot.rules.program, predicate):
+            return answers.learn_enough(snapshot, names)
         return set().union(*answers.learn(snapshot, names))
 
 
@@ -78,19 +82,27 @@ class _Answers:
             self.known, self._values = {}, 0
         return [known[name] for name in names]
 
-    def _companions(self, snapshot: Snapshot) -> list[str]:
-        """Once many roles have been asked for, the rest will be.
+    def learn_enough(self, snapshot: Snapshot, names: Collection[str]) -> set[str]:
+        """For a transitive closure, where a role that another leads to adds nothing.
 
-        A batch is no larger than what is known, so a change that comes soon wastes little.
+        Learning each role of a long chain would take the square of its length.
         """
+        known = self.known
+        found: set[str] = set().union(*(known.get(name, ()) for name in names))
+        left, size = set(names) - found, _FEW_NAMES
+        while left:
+            batch = [left.pop() for _ in range(min(size, len(left)))]
+            found.update(*self.learn(snapshot, batch))
+            left, size = left - found, size * 2
+        return found
+
+    def _companions(self, snapshot: Snapshot) -> list[str]:
         self._misses += 1
-        if self._misses < _MISSES_BEFORE_BATCHES or self._values > _MOST_VALUES // 4:
+        size = roles_to_learn_ahead(self._misses, len(self.known), self._values)
+        if not size or self._predicate in _NOT_ABOUT_ROLES or self._values > _MOST_VALUES // 4:
             return []
         if self._unasked is None:
-            is_about_roles = self._predicate not in _NOT_ABOUT_ROLES
-            self._unasked = sorted(snapshot.names("role")) if is_about_roles else []
-        count = len(self.known)
-        size = min(count, _MOST_NAMES_PER_BATCH, _VALUES_PER_BATCH * count // (self._values + 1))
+            self._unasked = list(snapshot.names("role"))  # in no order, so a batch is a fair sample
         batch = self._unasked[:size]
         del self._unasked[:size]
         return batch

@@ -25,12 +25,12 @@ class Patterns:
 
     def __init__(self, pairs: Iterable[Row]) -> None:
         self.operations_on: dict[str, set[str]] = defaultdict(set)
-        objects_of = defaultdict(list)
+        self._spelled: dict[str, list[str]] = defaultdict(list)  # the objects of each operation
         for operation, obj in pairs:
             self.operations_on[obj].add(operation)
-            objects_of[operation].append(obj)
-        self._operations = PatternIndex(objects_of)
-        self._objects_of = {operation: PatternIndex(each) for operation, each in objects_of.items()}
+            self._spelled[operation].append(obj)
+        self._operations = PatternIndex(self._spelled)
+        self._objects_of: dict[str, PatternIndex] = {}  # each made when first needed
 
     @cached_property
     def _objects(self) -> PatternIndex:
@@ -40,7 +40,8 @@ class Patterns:
         """The pairs that match. With `or_ids`, a pattern for some ids of `obj` counts too."""
         found: list[Row] = []
         for each in self._operations.matching(operation):
-            objects = self._objects_of[each]
+            if (objects := self._objects_of.get(each)) is None:
+                objects = self._objects_of[each] = PatternIndex(self._spelled[each])
             for spelled in objects.matching(obj):
                 found.append((each, spelled))
             if or_ids:

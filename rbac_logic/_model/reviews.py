@@ -65,7 +65,7 @@ def who_can(snapshot: Snapshot, request: Request) -> set[str]:
 def is_allowed(snapshot: Snapshot, request: Request) -> bool:
     """For a request by a user, about one permission."""
     user, roles = request.user, request.roles
-    assert user is not None
+    assert user is not None and request.session is None
     if not can_tell(snapshot, request):
         return bool(permitted(snapshot, request))
     if not has_standing(snapshot, request):

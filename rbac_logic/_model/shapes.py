@@ -1,6 +1,6 @@
 """Whether a rule is as the shortcuts that stand for it expect. If not, they ask an engine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from .._datalog.program import Program
 from .._datalog.syntax import Comparison, Count, Literal, Rule, Term, Var, terms_of
@@ -106,7 +106,7 @@ _IN_FORCE = {
         "(0,1) declared(0) session_window(0,1,2,3) not window_is_open(0,1)",
     ],
     "activated_in_force": ["(0,1) activated(0,1) not inactive(0,1)"],
-    "bound_by": ["(0,1) assigned(0,2) dominates(2,1)"],
+    "bound_by": ["(0,1) assigned_in_force(0,2) dominates(2,1)"],
 }
 _CLOSURES = {
     "dominates": ["(0,0) role(0)", "(0,1) dominates(0,2) inherits(2,1)"],
@@ -123,7 +123,7 @@ HIERARCHY = frozenset({"role", "inherits", "inheritance", "hierarchy"})
 _AS_WRITTEN = {in_force: name for name, in_force in IN_FORCE.items()}
 
 
-def _shape(rule: Rule) -> str:
+def _shape(rule: Rule, as_written: Mapping[str, str]) -> str:
     numbers: dict[Term, int] = {}
 
     def listed(terms: Iterable[Term]) -> str:
@@ -138,14 +138,17 @@ def _shape(rule: Rule) -> str:
         if isinstance(literal, Count):
             tally = f"{listed([literal.left])}{literal.operator}count({listed(literal.counted)}"
             return f"{tally}: {' '.join(map(shape, literal.body))})"
-        predicate = _AS_WRITTEN.get(literal.predicate, literal.predicate)
+        predicate = as_written.get(literal.predicate, literal.predicate)
         return f"{'not ' * literal.negated}{predicate}({listed(literal.terms)})"
 
     return " ".join([f"({listed(rule.head.terms)})", *map(shape, rule.body)])
 
 
 def has_usual_shape(program: Program, predicate: str) -> bool:
-    return list(map(_shape, program.definitions[predicate].rules)) == _SHAPES[predicate]
+    # The extensions' rules tell stored rows from those in force. The standard's have one name.
+    as_written = {} if predicate in _DECISIONS or predicate in _IN_FORCE else _AS_WRITTEN
+    shapes = [_shape(rule, as_written) for rule in program.definitions[predicate].rules]
+    return shapes == _SHAPES[predicate]
 
 
 def all_have_usual_shapes(program: Program) -> bool:
@@ -159,6 +162,10 @@ def decisions_have_usual_shapes(program: Program) -> bool:
 
 def hierarchy_has_usual_shapes(program: Program) -> bool:
     return all(has_usual_shape(program, predicate) for predicate in _CLOSURES)
+
+
+def is_transitive(program: Program, predicate: str) -> bool:
+    return predicate in _CLOSURES and hierarchy_has_usual_shapes(program)
 
 
 def is_usual(program: Program) -> bool:

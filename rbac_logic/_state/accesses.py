@@ -16,6 +16,7 @@ from .role_codes import PackedRoles, RoleCodes, fresh_copy
 
 LITERAL = ("granted", "granted_if", "denied")
 _MOST_CODES = 30_000_000  # beyond that it starts again
+_CODES_PER_NAME = 20  # a name in a set takes about as much room
 
 
 class Effect(NamedTuple):
@@ -26,8 +27,17 @@ class Effect(NamedTuple):
     test: Test | None
 
 
+class _Reach(NamedTuple):
+    """An effect before it is packed."""
+
+    roles: frozenset[str]  # that the statements name
+    holders: set[str]
+    denies: bool
+    test: Test | None
+
+
 Effects = tuple[Effect, ...]
-_Unpacked = list[tuple[set[str], bool, Test | None]]
+_Unpacked = list[_Reach]
 
 
 class Learned(NamedTuple):
@@ -39,7 +49,10 @@ class Learned(NamedTuple):
 def allows(
     effects: Effects, using: PackedRoles, binding: PackedRoles, inputs: tuple[Any, ...]
 ) -> bool:
-    """It may read the caller's attributes, so call it without the lock."""
+    """It may read the caller's attributes, so call it without the lock.
+
+    `inputs` are the fields of an `Inputs`, which is too slow to make unless a condition needs it.
+    """
     is_granted, conditional = False, []
     for holders, denies, test in effects:
         for role in binding if denies else using:
@@ -78,6 +91,7 @@ class Accesses:
     def clear(self) -> None:
         self.named.clear()
         self._by_pattern: dict[Row, Effects] = {}
+        self._holders: dict[tuple[frozenset[str], bool], PackedRoles] = {}  # shared by effects
         self._patterns: Patterns | None = None
         self._size = 0
 
@@ -119,7 +133,8 @@ class Accesses:
             for role, _, _, *condition in snapshot.facts[relation].lookup((1, 2), key):
                 roles[relation in DENIALS, "".join(condition)].append(role)
         return [
-            (
+            _Reach(
+                frozenset(juniors),
                 derived(snapshot, "dominates" if denies else self._closure, 1, juniors),
                 denies,
                 _test(condition),
@@ -142,9 +157,15 @@ class Accesses:
             )
 
     def _packed(self, unpacked: _Unpacked) -> Effects:
-        self._size += sum(len(roles) for roles, _, _ in unpacked)
-        pack = self._codes.pack
-        return tuple(Effect(pack(roles), denies, test) for roles, denies, test in unpacked)
+        return tuple(Effect(self._holders_of(each), each.denies, each.test) for each in unpacked)
+
+    def _holders_of(self, reach: _Reach) -> PackedRoles:
+        key = reach.roles, reach.denies
+        if key not in self._holders:
+            # An edited rule may name a role that the policy lacks. Nobody has that role.
+            self._holders[key] = self._codes.pack(reach.holders & self._codes.code_of.keys())
+            self._size += len(reach.holders) + _CODES_PER_NAME * len(reach.roles)
+        return self._holders[key]
 
 
 def _test(condition: str) -> Test | None:

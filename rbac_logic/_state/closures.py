@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 
 from .._datalog.relation import Buckets
+from .._model.batches import roles_to_learn_ahead
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .gaps import Gap
@@ -51,23 +52,24 @@ class Closures:
     def holders_of(self, snapshot: Snapshot, permission: Permission) -> PackedRoles:
         """Raises Gap if that takes an engine."""
         if missing := {r for r in self.grantees.get(permission, ()) if r not in self._seniors}:
-            raise self._gap(missing, set(self._companions(snapshot)))
+            raise self._gap(snapshot, missing)
         found = self.known_holders(permission)
         self.keep(permission, found)
         return found
 
     def _companions(self, snapshot: Snapshot) -> Iterable[str]:
-        """Once many roles have been asked for, the rest will be, and bulk may be cheaper."""
         self._misses += 1
         known = self._seniors
-        if self._misses < _MISSES_BEFORE_BULK or not known or not snapshot.database.favours_bulk:
-            return ()
-        self._misses = 0  # until this batch is in, so that other threads do not derive it too
-        missing = (role for role in self._codes.code_of if role not in known)
-        return islice(missing, _CODES_PER_BATCH * len(known) // max(self._size, 1))
+        if self._misses >= _MISSES_BEFORE_BULK and snapshot.database.favours_bulk:
+            self._misses = 0  # until this batch is in, so that other threads do not derive it too
+            count = _CODES_PER_BATCH * len(known) // max(self._size, 1)
+        else:
+            count = roles_to_learn_ahead(self._misses, len(known), self._size)
+        return islice((role for role in self._codes.code_of if role not in known), count)
 
-    def _gap(self, missing: set[str], companions: set[str]) -> Gap:
-        roles, generation = missing | companions, self.generation
+    def _gap(self, snapshot: Snapshot, missing: set[str]) -> Gap:
+        generation, misses = self.generation, self._misses
+        roles = missing.union(self._companions(snapshot))
 
         def derive(snapshot: Snapshot) -> dict[str, list[str]]:
             seniors = defaultdict(list)
@@ -85,8 +87,7 @@ class Closures:
                     self._size += len(seniors[role])
             except KeyError:  # a rule has named a role that the policy lacks
                 self._codes.are_complete = False
-            if companions:
-                self._misses = _MISSES_BEFORE_BULK
+            self._misses = max(self._misses, misses)
             return True
 
         return Gap(derive, keep)

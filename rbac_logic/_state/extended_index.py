@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from .._datalog.relation import Delta, Relation
 from .._model.cases import Request, known_groups
+from .._model.holdings import scopes_around
 from .._model.requests import completed, has_standing
 from .._model.snapshot import Snapshot
 from .._relations import ABOUT_SESSIONS, ABOUT_USERS, WITH_PATTERNS
@@ -49,10 +50,14 @@ class ExtendedIndex:
         if not has_standing(snapshot, request):
             return False
         is_now, request = request.time is None, completed(snapshot, request)
-        if not (roles := self._roles(snapshot, request, is_now)):
+        if (roles := self._roles(snapshot, request, is_now)) is None:
             return None
-        inputs = (request.user, request.scope, *request[1:3], request.id, request.attributes)
-        return bool(roles[0]) and partial(allows, self._effects(request), *roles, inputs)
+        using, binding = roles
+        if not using:
+            return False
+        operation, obj = request.operation, request.obj
+        inputs = (request.user, request.scope, operation, obj, request.id, request.attributes)
+        return partial(allows, self._effects(request), using, binding, inputs)
 
     def _roles(
         self, snapshot: Snapshot, request: Request, is_now: bool
@@ -62,12 +67,15 @@ class ExtendedIndex:
         assert user is not None and time is not None
         scope = request.scope if (request.scope,) in snapshot.facts["scope"] else None
         if not (groups or request.is_in_session):
+            if not self.rosters.has_scope(scope):
+                around = partial(scopes_around, scope=scope or "")
+                raise self._gap(around, partial(self.rosters.keep_scope, scope))
             try:
                 roles = self.rosters.roles(user, scope, time)
             except KeyError:
                 if not is_now:
                     return None
-                derive = partial(self.rosters.derive, user=user, scope=scope, time=time)
+                derive = partial(self.rosters.derive, user=user, time=time)
                 raise self._gap(derive, self.rosters.keep) from None
             return roles, roles
         # By a rule about sessions, the end of one may change the answer for another.

@@ -1,7 +1,8 @@
 """What the rules derived, kept so that a check is a few look-ups.
 
 A check is `assigned(U, A), reaches(A, R), granted(R, Op, Ob)`. It is cached by user and by
-permission, never by pair or by request, and only for names that the policy has.
+permission, never by pair or by request, and only for names that the policy has. A policy that uses
+extensions is handed on to `extended_index`.
 """
 
 import math

@@ -3,7 +3,7 @@
 from typing import NamedTuple, cast
 
 from .._datalog.relation import Relation
-from .._model.holdings import Holdings, groups_of, holdings, scopes_around
+from .._model.holdings import Holdings, groups_of, holdings
 from .._model.snapshot import Snapshot
 from .._times import ALWAYS, FOREVER, now_in_milliseconds
 from .role_codes import PackedRoles, RoleCodes, fresh_copy
@@ -27,8 +27,6 @@ class Learned(NamedTuple):
     user: str
     own: Holdings
     shared: dict[str, Holdings | _Roster]  # by group
-    scope: str | None
-    around: set[str]
 
 
 class Rosters:
@@ -45,7 +43,16 @@ class Rosters:
         self._cells = 0
 
     def forget(self, user: str) -> None:
-        self._of_users.pop(user, None)
+        if roster := self._of_users.pop(user, None):
+            self._cells -= len(roster.tables[0])  # the others are shared
+
+    def has_scope(self, scope: str | None) -> bool:
+        return scope in self._around
+
+    def keep_scope(self, scope: str | None, around: set[str]) -> None:
+        self._make_room()
+        self._around[scope] = tuple(around)
+        self._cells += len(around)
 
     def roles(self, user: str, scope: str | None, time: int | None = None) -> PackedRoles:
         """KeyError if they are not known for that time, by default now. It needs no lock."""
@@ -59,7 +66,7 @@ class Rosters:
                     roles += table[outer]
         return roles
 
-    def derive(self, snapshot: Snapshot, user: str, scope: str | None, time: int) -> Learned:
+    def derive(self, snapshot: Snapshot, user: str, time: int) -> Learned:
         assignments = cast(Relation, snapshot.facts["group_assigned"]).buckets(0)
         groups = groups_of(snapshot, user)
         shared: dict[str, Holdings | _Roster] = {}
@@ -69,11 +76,11 @@ class Rosters:
             elif len(assignments.get(group, ())) > _MOST_ASSIGNMENTS_TO_COPY:
                 shared[group] = holdings(snapshot, [], [group], time)
         own = holdings(snapshot, [user], groups.difference(shared), time)
-        return Learned(user, own, shared, scope, scopes_around(snapshot, scope or ""))
+        return Learned(user, own, shared)
 
     def keep(self, learned: Learned) -> None:
-        if self._cells > _MOST_CELLS:
-            self.clear()
+        self.forget(learned.user)
+        self._make_room()
         parts = [self._packed(learned.own)]
         for group, part in learned.shared.items():
             self._of_groups[group] = part if isinstance(part, _Roster) else self._packed(part)
@@ -83,7 +90,10 @@ class Rosters:
             tuple(table for part in parts for table in part.tables),
             (max(since for since, _ in spans), min(until for _, until in spans)) if spans else None,
         )
-        self._around.setdefault(learned.scope, tuple(learned.around))
+
+    def _make_room(self) -> None:
+        if self._cells > _MOST_CELLS:
+            self.clear()
 
     def _packed(self, held: Holdings) -> _Roster:
         self._cells += len(held.by_scope)

@@ -18,7 +18,7 @@ from .._relations import ABOUT_SESSIONS
 from .._times import ALWAYS, FOREVER, now_in_milliseconds
 from .role_codes import PackedRoles, RoleCodes
 
-_MOST_ENTRIES = 300_000  # beyond that it starts again
+_MOST_ENTRIES, _MOST_CODES = 300_000, 30_000_000  # beyond either it starts again
 
 # A session's name; or a user, a scope, the known groups presented, and the roles to activate.
 Asker = str | tuple[str, str | None, frozenset[str], frozenset[str] | None]
@@ -28,7 +28,7 @@ class Standing(NamedTuple):
     using: PackedRoles  # the roles through which they get grants
     binding: PackedRoles  # and those through which denials bind them
     user: str
-    scope: str | None
+    scope: str | None  # of a session
     since: float
     until: float
 
@@ -49,6 +49,7 @@ class Standings:
     def clear(self) -> None:
         self._entries: dict[Asker, Standing] = {}
         self._askers: dict[str | None, set[Asker]] = {}  # by user; under None if not personal
+        self._codes_kept = 0
 
     def of(self, asker: Asker, time: int | None = None) -> Standing:
         """KeyError if it is not known for that time, by default now. It needs no lock."""
@@ -58,15 +59,15 @@ class Standings:
         return found
 
     def keep(self, asker: Asker, request: Request, learned: Learned) -> None:
-        if len(self._entries) >= _MOST_ENTRIES:
+        if len(self._entries) >= _MOST_ENTRIES or self._codes_kept > _MOST_CODES:
             self.clear()
         using, binding, since, until, is_personal = learned
         user, pack = request.user, self._codes.pack
         assert user is not None
         self._forget(asker)
-        self._entries[asker] = Standing(
-            pack(using), pack(binding), user, request.scope, since, until
-        )
+        scope = request.scope if request.session else None  # a request's own may be any text
+        self._entries[asker] = Standing(pack(using), pack(binding), user, scope, since, until)
+        self._codes_kept += len(using) + len(binding)
         self._askers.setdefault(user if is_personal else None, set()).add(asker)
 
     def forget(self, before: Snapshot, delta: Delta, users: set[str]) -> None:
@@ -107,15 +108,22 @@ def _by_role(snapshot: Snapshot, request: Request) -> Learned | None:
         return Learned(assigned, assigned, since, until, True)
     active = set(request.roles or ())
     if session:
-        active = stored(snapshot.facts["activated"], 0, [session])
-        ends = [(None, end) for end in stored(snapshot.facts["session_expiry"], 0, [session])]
-        for role, end in (*ends, *stored(snapshot.facts["activated_until"], 0, [session])):
-            if situation.time < end:
-                until = min(until, end)
-            else:
-                active, since = active - {role} if role else set(), max(since, end)
+        active, ends = _active_roles(snapshot, session, situation.time)
+        since = max([since, *(end for end in ends if end <= situation.time)])
+        until = min([until, *(end for end in ends if end > situation.time)])
     is_legal = are_legal_together(snapshot, assigned, active)
     return Learned(active if is_legal else set(), assigned, since, until, True)
+
+
+def _active_roles(snapshot: Snapshot, session: str, time: int) -> tuple[set[str], list[int]]:
+    """Of a live session, with the times at which it ends or a role leaves it."""
+    expiries = stored(snapshot.facts["session_expiry"], 0, [session])
+    leaving = stored(snapshot.facts["activated_until"], 0, [session])
+    ends = [*expiries, *(end for _, end in leaving)]
+    if any(end <= time for end in expiries):
+        return set(), ends
+    gone = {role for role, end in leaving if end <= time}
+    return stored(snapshot.facts["activated"], 0, [session]) - gone, ends
 
 
 def _by_the_rules(snapshot: Snapshot, request: Request) -> Learned:

@@ -226,3 +226,19 @@ def test_checks_and_reviews_follow_an_edit_to_what_is_in_force(edited):
         assert policy.check("bo", "use", "y", scope="top")
         assert not policy.check("bo", "use", "y", scope="sub")
     assert policy.authorized_roles("bo", scope="sub") == {"deputy"}
+
+
+def test_checks_follow_denials_that_bind_by_stored_assignments_alone(edited):
+    more = "scope top\nassign ann to banned in top\ndeny use on x to banned"
+    rule = "bound_by(U, R) :- assigned{}(U, A)"
+    assert not edited(more=more).check("ann", "use", "x", scope="top")
+    policy = edited("", rule.format("_in_force"), rule.format(""), more=more)
+    assert all(policy.check("ann", "use", "x", scope="top") for _ in range(2))
+
+
+@pytest.mark.parametrize("more", ["", "scope acme"])
+def test_a_closure_may_name_a_role_that_the_policy_lacks(edited, more):
+    policy = edited("reaches(root, J) :- role(J).", more=more)
+    assert policy.check("ann", "use", "x") and not policy.check("ann", "use", "y")
+    policy.apply("role root\nassign di to root")
+    assert policy.check("di", "use", "y")

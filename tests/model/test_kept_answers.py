@@ -70,7 +70,7 @@ def test_roles_are_learned_in_batches_once_many_have_been_asked_for(questions):
     policy = Policy.parse("\n".join(["role base", *lines]))
     for i in Random(0).sample(range(500), 500):
         assert policy.authorized_roles(f"u{i}") == {f"r{i}", "base"}
-    assert questions.count("authorizes") < 30
+    assert questions.count("authorizes") < 100
 
 
 def test_another_reading_of_the_same_state_has_answers_of_its_own():
@@ -212,3 +212,42 @@ def test_every_answer_and_refusal_equals_that_of_the_rules_alone(seed, monkeypat
             assert [outcome(quick, *question) for _ in "12"] == [wanted] * 2, (step, question)
             allowed += wanted is True
     assert allowed > 5
+
+
+def test_a_user_in_many_scopes_is_learned_once(monkeypatch):
+    lines = (f"scope s{i}\nassign ann to r in s{i}" for i in range(50))
+    policy = Policy.parse("\n".join(["role r\ngrant use on x to r", *lines]))
+    monkeypatch.setattr(rosters, "_MOST_CELLS", 200)
+    assert all(policy.check("ann", "use", "x", scope=f"s{i}") for i in range(50))
+    monkeypatch.setattr(rosters.Rosters, "keep", None)
+    monkeypatch.setattr(rosters.Rosters, "keep_scope", None)
+    assert all(policy.check("ann", "use", "x", scope=f"s{i}") for i in range(50))
+
+
+def test_the_text_of_an_unknown_scope_is_not_kept():
+    policy = Policy.parse(f"{EXTENDED}{GENEROUS}")
+    assert policy.check("ann", "use", "x", scope="unknown", groups=["g"])
+    entries = policy._state.index._extended.standings._entries
+    assert entries and "unknown" not in repr(entries)
+
+
+def test_the_permissions_of_one_role_share_their_holders():
+    policy = Policy.parse(f"{EXTENDED}{GENEROUS}\ngrant use on p, q to c")
+    assert policy.check("cy", "use", "p") and policy.check("cy", "use", "q")
+    named = policy._state.index._extended.of_users.named["use"]
+    assert len(named["p"][0].holders) == 2 and named["p"][0].holders is named["q"][0].holders
+
+
+def test_a_grant_at_each_level_of_a_chain_is_not_learned_for_each():
+    lines = (f"role r{i} inherits r{i - 1}\ngrant use on x to r{i}" for i in range(1, 600))
+    people = "assign ann to r1\nassign bo to r599\nassign cy to r0"
+    policy = Policy.parse("\n".join(["scope top\nrole r0", *lines, people]))
+    assert [policy.check(user, "use", "x") for user in USERS] == [True, True, False]
+    assert len(policy._state.snapshot.kept.values["reaches", 1][1].known) < 300
+
+
+def test_first_checks_learn_roles_in_batches_on_a_small_policy(questions):
+    lines = (f"role r{i}\ngrant use on x{i} to r{i}" for i in range(500))
+    policy = Policy.parse("\n".join([*lines, "assign ann to r7"]))
+    assert [i for i in range(500)[::-1] if policy.check("ann", "use", f"x{i}")] == [7]
+    assert questions.count("reaches") < 100
