@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from rbac_logic import Policy
-from rbac_logic._datalog import duckdb_engine, thresholds
+from rbac_logic._datalog import duckdb_engine, duckdb_joins, thresholds
 from rbac_logic._datalog.duckdb_tables import Warehouse
 from support.generate import PERMISSIONS, ROLES, USERS, random_model
 from support.model import readings
@@ -76,7 +76,8 @@ QUESTIONS = [
 
 @pytest.mark.parametrize("seed", [1, 3])
 def test_the_plans_for_crowds_give_the_same_rows(seed, monkeypatch):
-    monkeypatch.setattr(duckdb_engine, "_CROWD", 1)
+    monkeypatch.setattr(duckdb_engine, "CROWD", 1)
+    monkeypatch.setattr(duckdb_joins, "CROWD", 1)
     monkeypatch.setattr(thresholds, "_MORE_SHARED", 0)
     random = Random(seed)
     model = random_model(random, "multi", frozenset({"user", "activation"}))

@@ -7,7 +7,7 @@ from pyDatalog import pyEngine
 
 from rbac_logic import LimitError, Limits, Policy
 from rbac_logic._datalog import database as databases
-from rbac_logic._datalog import pydatalog_engine
+from rbac_logic._datalog import pydatalog_clauses
 
 
 def chain(roles, more="", **options):
@@ -46,7 +46,7 @@ def test_questions_that_are_each_too_short_for_duckdb_add_up(monkeypatch):
 
 
 def test_pydatalog_joins_but_does_not_hand_answers_on(monkeypatch):
-    solve, runs = pydatalog_engine._solve, []
+    solve, runs = pydatalog_clauses._solve, []
 
     def counted(clause, run):
         runs.append(len(run.first))
@@ -54,7 +54,7 @@ def test_pydatalog_joins_but_does_not_hand_answers_on(monkeypatch):
 
     text = "role a, b inherits c\nrole c\nrole x, y, z inherits a, b"
     database = database_of(Policy.parse(text, engine="pydatalog"))
-    monkeypatch.setattr(pydatalog_engine, "_solve", counted)
+    monkeypatch.setattr(pydatalog_clauses, "_solve", counted)
     assert len(database.rows("dominates", None, "c")) == 6 and runs == [2, 6]
     assert len(database.rows("reaches", None, "c")) == 6 and runs == [2, 6]
 
