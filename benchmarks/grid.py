@@ -10,7 +10,7 @@ from statistics import median
 from tests.support import postgres
 
 from .contenders import CONTENDERS
-from .grid_ratios import LARGE, targets
+from .grid_ratios import LARGE, SMALLEST, targets
 from .grid_tables import render
 from .sections import COMMAND, ROOT, compile_package, parser_for, progress, run_alone
 from .timing import timed
@@ -111,6 +111,8 @@ def measure(users, shapes):
                     n for n in CONTENDERS if n != "cedarpy" or size <= 100_000 or shape == "flat"
                 ]
                 cell = {contender: probe("decisions", name, contender) for contender in names}
+                for contender in names if size == SMALLEST else ():
+                    cell[contender] |= probe("footprint", name, contender)
                 results["grid"].setdefault(shape, {})[str(size)] = cell
                 if is_large:
                     results["large"] = large(Path(name))

@@ -8,7 +8,7 @@ from .figures import Target
 
 LARGE = ("layered", 100_000)
 OURS, PLAIN, FAST, CEDAR = CONTENDERS
-_SMALLEST = "1000"
+SMALLEST = 1_000
 
 
 def cells(results):
@@ -23,6 +23,10 @@ def cells(results):
 
 def _pycasbin(cell, key):
     return min(cell[PLAIN][key], cell[FAST][key])
+
+
+def _worst(shapes, key):
+    return max(cell[OURS][key] / _pycasbin(cell, key) for cell in shapes)
 
 
 def of_large(results):
@@ -70,6 +74,7 @@ def of_other_sizes(results):
     for key in ("check", "check_access") if small and huge else ():
         growth = huge[OURS][key] / small[OURS][key]
         yield Target(f"`{key}` at 1,000,000 users, against 10,000", growth, 3)
+    smallest = [sizes[str(SMALLEST)] for sizes in grid.values() if str(SMALLEST) in sizes]
     for key, noun, better, limit in (
         ("load", "load", "quicker", 1.5),
         ("memory", "peak memory", "smaller", 2),
@@ -80,10 +85,12 @@ def of_other_sizes(results):
             for a, b in pairwise(sizes)
         ]:
             yield Target(f"{noun} for ten times the users (the worst step)", max(steps), 12)
-        if smallest := [sizes[_SMALLEST] for sizes in grid.values() if _SMALLEST in sizes]:
-            worst = max(cell[OURS][key] / _pycasbin(cell, key) for cell in smallest)
+        if smallest:
             what = f"{noun} at 1,000 users, against the {better} pycasbin (the worst shape)"
-            yield Target(what, worst, limit)
+            yield Target(what, _worst(smallest, key), limit)
+    if smallest:
+        what = "peak memory at 1,000 users, with no list of requests held"
+        yield Target(what, _worst(smallest, "footprint"), 2)
     if "large" in results:
         start = results["large"]["start_up"]
         what = "`rbac-logic check` on the example, against a pycasbin script"

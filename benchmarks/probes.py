@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import islice
 from pathlib import Path
 from statistics import median
 
@@ -64,6 +65,16 @@ def decisions(folder, name, *file):
     return result | (
         _own(decide.__self__, folder, requests) if name == "rbac-logic" and not file else {}
     )
+
+
+def footprint(folder, name):
+    """Peak memory if each request is dropped once it is answered, as in an application."""
+    load, count = CONTENDERS[name]
+    decide = load(folder)
+    with (folder / "requests.jsonl").open() as lines:
+        for *request, expected in map(json.loads, islice(lines, count)):
+            assert decide(*request) == expected
+    return {"footprint": _peak_bytes()}
 
 
 def session_requests(policy, requests):

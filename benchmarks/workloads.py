@@ -154,7 +154,9 @@ class Workload:
         _lines(folder / "policy.rbac", policy)
         self.write_casbin(folder)
         self._write_cedar(folder / "entities.json")
-        (folder / "requests.json").write_text(json.dumps(self.requests()))
+        requests = self.requests()
+        (folder / "requests.json").write_text(json.dumps(requests))
+        (folder / "requests.jsonl").write_text("\n".join(map(json.dumps, requests)))
         (folder / "assignments.json").write_text(json.dumps(self.new_assignments()))
         if variants:
             pairs = (f"assign {user} to {role}" for user, role in self._assignments())

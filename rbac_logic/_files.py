@@ -19,13 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _TOO_LARGE = f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB"
+_UNNAMED = "a file with an empty name"
 _BINARY = "is a binary file, not text"
 # Western words seldom have four accented letters in a row; Cyrillic or Chinese ones have no others.
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
 
 
 def file_error(path: str, problem: str, span: Span | None = None, hint: str = "") -> PolicyError:
-    return failure([Diagnostic("file", f"{printable(path)} {problem}", span, hint)])
+    return failure([Diagnostic("file", f"{printable(path) or _UNNAMED} {problem}", span, hint)])
 
 
 def read_bytes(path: str, span: Span | None = None) -> bytes:

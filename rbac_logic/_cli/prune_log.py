@@ -6,16 +6,18 @@ from . import output
 from .options import json_option
 
 _MILLISECONDS_PER_DAY = 86_400_000
+_COUNT = click.IntRange(1)
 
 
 @click.command("prune-log")
 @click.argument("url")
-@click.option("--keep-last", type=click.IntRange(1), metavar="N", help="Keep the latest N.")
+@click.option("--keep-last", type=_COUNT, multiple=True, metavar="N", help="Keep the latest N.")
 @click.option(
-    "--keep-days", type=click.IntRange(1), metavar="N", help="Keep those of the last N days."
+    "--keep-days", type=_COUNT, multiple=True, metavar="N", help="Keep those of the last N days."
 )
 @click.option(
     "--keep-since",
+    multiple=True,
     metavar="TIME",
     help="Keep those from then on, as in 2026-01-04 or 2026-01-04T09:00Z.",
 )
@@ -23,9 +25,9 @@ _MILLISECONDS_PER_DAY = 86_400_000
 @json_option
 def command(
     url: str,
-    keep_last: int | None,
-    keep_days: int | None,
-    keep_since: str | None,
+    keep_last: tuple[int, ...],
+    keep_days: tuple[int, ...],
+    keep_since: tuple[str, ...],
     dry_run: bool,
     as_json: bool,
 ) -> None:
@@ -37,12 +39,12 @@ def command(
     from .._store.pruning import Keep, prunable, prune
     from .._store.store import found
 
-    times = [] if keep_since is None else [parse_time(keep_since)]
+    times = [parse_time(text) for text in keep_since]
     if keep_days:
-        times.append(max(0, now_in_milliseconds() - keep_days * _MILLISECONDS_PER_DAY))
+        times.append(max(0, now_in_milliseconds() - max(keep_days) * _MILLISECONDS_PER_DAY))
     if not (keep_last or times):
         raise click.UsageError("say what to keep: give --keep-last, --keep-days or --keep-since")
-    keep = Keep.checked(keep_last, as_datetime(min(times)) if times else None)
+    keep = Keep.checked(max(keep_last, default=None), as_datetime(min(times)) if times else None)
     with found(url) as store:
         gone = (
             store.read(lambda content: prunable(content, keep)) if dry_run else prune(store, keep)

@@ -59,6 +59,8 @@ def test_files_that_cannot_be_read(write, tmp_path, monkeypatch):
     path = write(TEXT)
     with pytest.raises(PolicyError, match=r"(?s)does not exist.*did you mean policy\.rbac"):
         Policy.load(tmp_path / "polcy.rbac")
+    with pytest.raises(PolicyError, match="a file with an empty name does not exist"):
+        Policy.load("")
     with pytest.raises(PolicyError, match="is a directory"):
         Policy.load(tmp_path)
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 10)

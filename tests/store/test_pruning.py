@@ -78,7 +78,13 @@ def test_the_command(url, policy, run):
 
     old = (datetime.now(UTC) - timedelta(3)).isoformat(timespec="milliseconds")
     sql(url, f"UPDATE rbac_log SET made_at = '{old}' WHERE revision < 3")
-    for options in ("--keep-days 4", "--keep-days 1 --keep-since 2020-01-01"):
+    for options in (
+        "--keep-days 4",
+        "--keep-days 1 --keep-since 2020-01-01",
+        "--keep-days 4 --keep-days 1",
+        "--keep-last 6 --keep-last 1",
+        f"--keep-since 2020-01-01 --keep-since {datetime.now(UTC).date()}",
+    ):
         assert prune(options) == "nothing to prune; the log starts at revision 1"
     assert prune(f"--keep-days {10**30} --keep-last {10**30}").startswith("nothing")
     assert prune("--keep-last 1 --dry-run").startswith("would prune 5 revisions")
