@@ -21,7 +21,7 @@ def connection_options(url: str) -> dict[str, Any]:
         raise InvalidArgumentError(message) from None
     url = re.sub(r"^postgres(?:ql)?\+\w+://", "postgresql://", url)  # as SQLAlchemy writes it
     # After an unescaped @ or /, the rest of a password would be taken for a host, and printed.
-    if re.match(r"[^=]*?://(?:[^@/]*@)?+[^?]*@", url) or not url.strip():
+    if re.match(r"[^=]*?://(?>[^@/]*@|)[^?]*@", url) or not url.strip():
         raise InvalidArgumentError(_BAD_URL)
     try:
         options: dict[str, Any] = psycopg.conninfo.conninfo_to_dict(url)

@@ -15,7 +15,7 @@ from .clauses import window_at
 from .grammars import name_at, pattern_at
 from .tokens import WILDCARD, measured_names
 
-_LIST = r"[^ ,\n]++(?:, [^ ,\n]++)*+"
+_LIST = r"[^ ,\n]++(?>(?:, [^ ,\n]++)*)"
 _LINE = re.compile(
     f"assign (?P<users>{_LIST}) to (?P<roles>{_LIST})"
     r"(?: in (?P<scope>\S++))?(?: from (?P<since>\S++))?(?: until (?P<until>\S++))?\n"
@@ -28,7 +28,7 @@ _NAME = f"[^ ,\n*{{}}]{{1,{MAX_NAME_LENGTH}}}+"
 _FORMS = {name: STORED[name].form for name in ("granted", "assigned", "inherits", "role")}
 _RUN = re.compile(
     "|".join(
-        f"(?P<{name}>(?:{form.format(*[_NAME] * 3)}\n){{2,}}+)" for name, form in _FORMS.items()
+        f"(?P<{name}>(?:{form.format(*[_NAME] * 3)}\n){{2,}})" for name, form in _FORMS.items()
     )
 )
 

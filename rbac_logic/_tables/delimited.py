@@ -41,7 +41,7 @@ def _unpadded(text: str, delimiter: str) -> str:
     space = rf"[^\S\n{mark}]"
     if '"' not in text or not re.search(rf'"(?:{space}|(?<={space}"))', text):
         return text
-    return re.sub(rf'(?<![^\n{mark}]){space}*+("(?:[^"]++|"")*+"){space}*+', r"\1", text)
+    return re.sub(rf'(?<![^\n{mark}]){space}*+("(?>(?:[^"]++|"")*)"){space}*+', r"\1", text)
 
 
 def _leniently(text: str, delimiter: str) -> Iterator[list[str]]:

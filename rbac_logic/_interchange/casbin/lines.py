@@ -6,7 +6,7 @@ keeps quotes as they are, trims every field, and does not split inside () or [].
 
 import re
 
-_QUOTED = re.compile(r'\s*"((?:[^"]++|"")*+)"\s*(?=,|\Z)')
+_QUOTED = re.compile(r'\s*"((?>(?:[^"]++|"")*))"\s*(?=,|\Z)')
 _MARK = re.compile(r"[,()\[\]]")
 
 
