@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,7 +19,7 @@ _output_option = click.option(
 dialect_option = click.option(
     "--dialect",
     type=click.Choice(["go", "python"]),
-    help="Follow one Casbin where Go's and pycasbin differ: quotes, brackets and spaces.",
+    help="Follow one Casbin where Go's and pycasbin differ.",
 )
 
 
@@ -87,16 +87,34 @@ def _named_columns(options: tuple[str, ...], given: list[str]) -> dict[str, dict
     return named
 
 
-@command.command()
+@command.command(context_settings={"allow_extra_args": True})
 @click.argument("model", type=_FILE)
 @click.argument("policy", type=_FILE)
 @dialect_option
+@click.option("--role-subjects", is_flag=True, help="Make each role's name a user who holds it.")
+@click.option("--table", metavar="NAME", help="The table of a database.  [default: casbin_rule]")
+@click.option(
+    "--star-domain", is_flag=True, help="A g line with the domain * holds in every domain."
+)
+@click.option(
+    "--literal-dots",
+    is_flag=True,
+    help="A dot in keyMatch2 to keyMatch4 or regexMatch is a dot, not any character as in Casbin.",
+)
 @_output_option
-def casbin(model: str, policy: str, dialect: str | None, target: str | None) -> None:
-    """Read an ACL or RBAC model.conf and its policy CSV."""
-    from .._interchange.casbin.importing import import_casbin
+def casbin(model: str, policy: str, target: str | None, **options: Any) -> None:
+    """Read a model.conf and its rules.
 
-    _deliver(import_casbin(model, policy, dialect), target, [model, policy])
+    POLICY is a policy.csv, a database with a casbin_rule table (sqlite:///PATH or
+    postgresql://USER@HOST/DATABASE), or that table's CSV dump.
+    """
+    from .._interchange.casbin.importing import import_casbin
+    from .._interchange.casbin.options import Options
+    from .._interchange.casbin.rule_databases import file_of, is_url
+
+    if click.get_current_context().args or is_url(model):  # a message would show a password
+        raise click.UsageError("give the model's file first, and then one file or URL")
+    _deliver(import_casbin(model, policy, Options(**options)), target, [model, file_of(policy)])
 
 
 @command.command()

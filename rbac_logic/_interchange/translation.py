@@ -1,7 +1,7 @@
 """What every importer builds: facts with their origins, to be checked and written as a policy."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from .._arguments import clean
@@ -11,8 +11,10 @@ from .._language import statements as s
 from .._language.reader import Reader
 from .._model.constraints import all_breaches
 from .._model.loading import load
+from .._model.rows import access_row, assignment_row
 from .._model.writing import dumps
 from .._names import counted, show, show_all
+from .._patterns import Pattern
 from .._progress import stage
 from ..errors import InvalidNameError
 from .remarks import Remarks, unused_name
@@ -52,6 +54,27 @@ class Translation(Remarks):
     def add(self, relation: str, *row: str, span: Span | None = None) -> None:
         self.facts[relation].setdefault(row, span)
 
+    def assign(
+        self, party: s.Party, role: str, scope: str | None = None, span: Span | None = None
+    ) -> None:
+        """Declares the scope too."""
+        if scope is not None:
+            self.add("scope", scope)
+        relation, row = assignment_row(party, role, scope, None, None)
+        self.facts[relation].setdefault(row, span)
+
+    def add_access(
+        self,
+        role: str,
+        effect: str,
+        operation: str | Pattern,
+        obj: str | Pattern,
+        condition: str | None = None,
+        span: Span | None = None,
+    ) -> None:
+        relation, row = access_row(effect, role, operation, obj, condition)
+        self.facts[relation].setdefault(row, span)
+
     def grant_to_user(self, user: str, operation: str, obj: str, span: Span | None) -> None:
         self._direct.setdefault((user, operation, obj), span)
 
@@ -84,8 +107,11 @@ class Translation(Remarks):
         self.stop_if_refused()
         for (user, *permission), span in self._direct.items():
             self.add("granted", roles[user], *permission, span=span)
+        self.note_personal_roles(roles.values())
+
+    def note_personal_roles(self, roles: Collection[str]) -> None:
         if roles:
-            message = f"grants made straight to a user go to a role: {show_all(roles.values())}"
+            message = f"grants made straight to a user go to a role: {show_all(roles)}"
             self.note("personal-roles", message)
 
     def _state_all(self, reader: Reader) -> None:

@@ -26,9 +26,14 @@ def refuse_all_but(handled: Collection[str], snapshot: Snapshot, target: str) ->
     """Whatever left out a relation that it does not know could give a wider policy."""
     for name in STORED:
         if name not in handled and snapshot.facts[name]:
-            example = written(name, min(snapshot.facts[name]))
-            other = "; --format rbac and json keep everything" if name in EXTENSIONS else ""
-            raise InvalidArgumentError(f"{target} cannot hold the policy's `{example}`{other}")
+            raise cannot_hold(target, name, min(snapshot.facts[name]))
+
+
+def cannot_hold(target: str, relation: str, row: Row) -> InvalidArgumentError:
+    other = "; --format rbac and json keep everything" if relation in EXTENSIONS else ""
+    return InvalidArgumentError(
+        f"{target} cannot hold the policy's `{written(relation, row)}`{other}"
+    )
 
 
 def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:

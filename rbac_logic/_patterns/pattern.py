@@ -24,7 +24,7 @@ class Pattern:
     def __init__(self, text: str) -> None:
         self._parts = _taken_apart(_checked(text))
         literals, wildcards = self._parts
-        self._text = _joined([literal.translate(_ESCAPES) for literal in literals], wildcards)
+        self._text = _joined(list(map(escaped, literals)), wildcards)
         self._matcher = matcher(self._parts)
 
     @property
@@ -54,6 +54,11 @@ class Pattern:
 
     def __repr__(self) -> str:
         return f"Pattern({self._text!r})"
+
+
+def escaped(name: str) -> str:
+    """The text of the pattern that matches only this name."""
+    return name.translate(_ESCAPES)
 
 
 def parts_of(pattern: Pattern) -> Parts:

@@ -105,25 +105,33 @@ def test_fields(field, options, name, files, imported):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("g = _, _", "g = _, _, _", 8, "domains cannot"),
-        ("g = _, _", "g = _, _\ng2 = _, _", 9, "resource roles cannot"),
+        ("g = _, _", "g = _, _, _", 14, "g takes 3 arguments"),
+        ("g = _, _", "g = _, _, _, _", 8, "expected `g = _, _`"),
         ("g = _, _", "g = _, _, (_, _)", 8, "conditional links cannot"),
-        ("r.obj == p.obj", "g(r.obj, p.obj)", 14, "resource roles cannot"),
-        (EFFECT, "!some(where (p.eft == deny))", 11, "deny cannot"),
         (EFFECT, "priority(p.eft) || deny", 11, "priorities cannot"),
         (EFFECT, "subjectPriority(p.eft) || deny", 11, "priorities cannot"),
-        ("r.obj == p.obj", "keyMatch2(r.obj, p.obj)", 14, "patterns cannot"),
-        ("r.obj == p.obj", "r.obj.Owner == r.sub", 14, "attributes cannot"),
-        ("g(r.sub, p.sub)", "eval(p.sub)", 14, "attributes cannot"),
-        (MATCHER, MATCHER + ' || r.sub == "root"', 14, "alternatives (||)"),
-        ("r.obj == p.obj", "r.obj != p.obj", 14, "this condition cannot"),
-        ("r.obj == p.obj", "!(r.obj == p.obj)", 14, "this condition cannot"),
-        ("g(r.sub, p.sub)", "g(p.sub, r.sub)", 14, "this condition cannot"),
-        (" && r.act == p.act", "", 14, "the matcher ignores r.act"),
+        (EFFECT, "some(where (p.eft == deny))", 11, "no such effect"),
+        ("g(r.sub, p.sub)", "g(p.sub, r.sub)", 14, "cannot be imported: g(p.sub, r.sub)"),
+        ("g(r.sub, p.sub)", "!g(r.sub, p.sub)", 14, "cannot be imported: g(r.sub, p.sub)"),
+        ("g(r.sub, p.sub)", "g2(r.sub, p.sub)", 14, "calls g2, which the model does not"),
+        ("g(r.sub, p.sub)", "isAdmin(r.sub)", 14, "isAdmin cannot be imported: it is not part"),
+        ("r.obj == p.obj", "globMatch(r.obj, p.obj)", 14, "globMatch cannot be imported: no"),
+        ("r.obj == p.obj", "keyMatch(p.obj, r.obj)", 14, "imported: keyMatch(p.obj, r.obj)"),
+        ("r.obj == p.obj", "r.obj.Level > p.obj", 14, "imported: r.obj.Level > p.obj"),
+        ("r.obj == p.obj", "r.sub == 7", 14, "imported: r.sub == 7"),
+        ("r.obj == p.obj", "r.obj in ('abc')", 14, 'imported: r.obj in "abc"'),
+        ("r.obj == p.obj", "r.obj == 'a!'", 14, 'imported: "a!"'),
+        ("r.obj == p.obj", "r.obj == '2020-01-01'", 14, 'imported: "2020-01-01"'),
+        ("r.obj == p.obj", "r.obj._id == p.obj", 14, "imported: r.obj._id"),
+        ("r.obj == p.obj", "r.obj == '/v1' + p.obj", 14, "from here on: + p.obj"),
+        ("r.obj == p.obj", "r.thing == p.obj", 14, "r.thing, which is not defined"),
+        ("r.obj == p.obj", "obj == p.obj", 14, "obj, which is no field"),
+        ("r.act == p.act", "(r.act == p.act", 14, "it ends too soon"),
+        pytest.param("r.act == p.act", "!" * 5000 + "r.act.X", 14, "nest at most", id="deep"),
         ("[matchers]", "[matcher]", 13, "unknown section"),
     ],
 )
-def test_models_beyond_rbac(old, new, line, cause, files, refused):
+def test_models_that_are_refused(old, new, line, cause, files, refused):
     message = refused("import", "casbin", *files("", MODEL.replace(old, new)))
     assert any(f"model.conf:{line}:" in each and cause in each for each in message.splitlines())
 
@@ -131,7 +139,7 @@ def test_models_beyond_rbac(old, new, line, cause, files, refused):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("g, ann, a, tenant", "domains cannot"),
+        ("g, ann, a, tenant", "gives g 2 fields, but this line has 3"),
         ("p, ann, x, read, deny", "this line has 4"),
         ("p, ann, x", "this line has 2"),
         ("p, ann, , read", "cannot be empty"),
@@ -147,10 +155,13 @@ def test_lines_that_are_refused(line, cause, files, refused):
     assert cause in message
 
 
-def test_an_effect_field_may_only_allow(files, imported, refused):
+@pytest.mark.parametrize("effect", ["deny", "Allow"])
+def test_a_rule_whose_effect_does_not_count(effect, files, imported):
     model = MODEL.replace("p = sub, obj, act", "p = sub, obj, act, eft")
     assert imported("casbin", *files("p, a, x, read, allow", model))[0].check("a", "read", "x")
-    assert "deny cannot" in refused("import", "casbin", *files("p, a, x, read, deny", model))
+    policy, said = imported("casbin", *files(f"p, a, x, read, {effect}", model))
+    assert not policy.check("a", "read", "x")
+    assert "policy.csv:1:1: warning[no-effect]" in said
 
 
 def test_a_cycle_and_swapped_files_are_refused(files, refused):
@@ -185,10 +196,12 @@ def test_constraints_that_are_refused(constraint, files, refused):
     assert "model.conf:16:1: error[constraint]" in refused("import", "casbin", *files("", model))
 
 
-def test_a_comment_before_a_continuation(files, imported, refused):
+def test_a_comment_before_a_continuation(files, imported):
     paths = files("p, ann, doc, read", MODEL.replace(" && r.act", " # why \\\n && r.act"))
     assert casbin.Enforcer(*map(str, paths)).enforce("ann", "doc", "write")
-    assert "ignores r.act" in refused("import", "casbin", *paths, "--dialect", "python")
+    policy, said = imported("casbin", *paths, "--dialect", "python")
+    assert policy.check("ann", "write", "doc")
+    assert "ignores r.act" in said
     for options, warned in (([], True), (["--dialect", "go"], False)):
         policy, said = imported("casbin", *paths, *options)
         assert policy.user_permissions("ann") == {("read", "doc")}

@@ -1,19 +1,19 @@
 """No export makes a policy look wider than it is."""
 
 import json
+from itertools import product
 
 import pytest
 
 from store.sample import FIXTURES
 
 PLAIN = "role r\nassign u to r\ngrant a on b to r\n"
-LIMITING = [
-    "deny a on b to r",
+BEYOND_CASBIN = [
     "deny * on b to r when context.x",
     "grant c on d to r when context.x",
-    "grant c on /d/* to r",
     "assign v to r until 2999-01-01",
 ]
+LIMITING = [*BEYOND_CASBIN, "deny a on b to r", "grant c on /d/* to r"]
 
 
 def exported(run, path):
@@ -52,10 +52,12 @@ def test_an_expectation_alone_can_raise_the_format(run, write):
     assert exported(run, write(PLAIN + "expect u can a on b at 2999-01-01"))["format"] == 2
 
 
-@pytest.mark.parametrize("statement", LIMITING)
 @pytest.mark.parametrize(
-    "options",
-    ["casbin", "casbin --drop-unenforceable", "csv", "csv --table access", "csv --table matrix"],
+    ("options", "statement"),
+    [
+        *product(["csv", "csv --table access", "csv --table matrix"], LIMITING),
+        *product(["casbin", "casbin --drop-unenforceable"], BEYOND_CASBIN),
+    ],
 )
 def test_csv_and_casbin_refuse(run, write, tmp_path, statement, options):
     out = tmp_path / "out"

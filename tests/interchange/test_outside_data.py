@@ -2,11 +2,9 @@
 
 import csv
 import json
-from itertools import product
+from random import Random
 
-import casbin
-import pytest
-
+from support.casbin_cases import Case, decisions, import_what_can_be
 from support.paths import outside_data
 
 
@@ -39,27 +37,51 @@ def test_the_fortress_sample_with_attributes_needs_the_flag(refused, imported):
     assert said.count("dropped the attribute constraint") == errors > 0
 
 
-@pytest.mark.parametrize(
-    ("model", "lines"), [("basic", "basic"), ("rbac", "rbac"), ("rbac", "rbac_with_hierarchy")]
-)
-def test_casbin_examples_that_import(model, lines, imported):
-    paths = outside_data(f"casbin/{model}_model.conf"), outside_data(f"casbin/{lines}_policy.csv")
-    policy, _ = imported("casbin", *paths)
-    enforcer = casbin.Enforcer(*map(str, paths))
-    for user, obj, action in product(["alice", "bob"], ["data1", "data2"], ["read", "write"]):
-        assert policy.check(user, action, obj) == enforcer.enforce(user, obj, action)
+def compare_with_pycasbin(run, model, policy, lines, case):
+    """Gives the decisions, or None if the import is refused."""
+    options = "--dialect", "python", "--role-subjects"
+    result, lines = import_what_can_be(run, model, policy, lines, *options)
+    if result.exit_code:
+        return None
+    found = decisions(model, policy, result.stdout, case.requests(lines, 300))
+    assert [asked for asked, theirs, ours in found if theirs != ours] == []
+    return [theirs for _, theirs, _ in found]
 
 
-@pytest.mark.parametrize(
-    ("name", "code"),
-    [
-        ("keymatch", "patterns"),
-        ("rbac_with_deny", "deny"),
-        ("rbac_with_domains", "domains"),
-        ("rbac_with_resource_roles", "resource-roles"),
-    ],
-)
-def test_casbin_examples_that_are_refused(name, code, refused):
-    paths = outside_data(f"casbin/{name}_model.conf"), outside_data(f"casbin/{name}_policy.csv")
-    message = refused("import", "casbin", *paths)
-    assert message.count(f"error[{code}]") == message.count("error[") > 0
+def test_casbin_examples(run, tmp_path):
+    policies = sorted(outside_data("casbin").glob("*_policy.csv"))
+    for policy in policies:
+        name = policy.name.replace("_with_hierarchy", "").replace("policy.csv", "model.conf")
+        model, lines = policy.with_name(name), policy.read_text().splitlines()
+        assert run("import", "casbin", model, policy).exit_code == 0
+        case = Case(model.read_text(), Random(0))
+        assert set(compare_with_pycasbin(run, model, tmp_path / "p.csv", lines, case)) == {0, 1}
+    assert len(policies) == 7
+
+
+def test_casbin_models_in_use_on_generated_rules(run, tmp_path):
+    refused, models = set(), sorted(outside_data("casbin-in-use").glob("*/model.conf"))
+    for model in models:
+        case, seen = Case(model.read_text(), Random(0)), set()
+        for _ in range(10):
+            found = compare_with_pycasbin(run, model, tmp_path / "p.csv", case.lines(), case)
+            seen.update(found or ())
+            refused.update([model.parent.name.partition("__")[0]] * (found is None))
+        assert seen in (set(), {True, False}), model
+    # Three call functions of their own, and one asks for two roles at once.
+    assert (len(models), refused) == (39, {"Ly-star-bit", "Template7", "argoproj", "ditrit"})
+
+
+def test_casbin_models_in_use_on_their_own_rules(run):
+    refused, policies = set(), sorted(outside_data("casbin-in-use").glob("*/policy.csv"))
+    for policy in policies:
+        model = policy.with_name("model.conf")
+        result = run("import", "casbin", model, policy, "--dialect", "python", "--role-subjects")
+        if result.exit_code:
+            refused.add(policy.parent.name.partition("__")[0])
+            continue
+        asked = Case(model.read_text(), Random(0)).requests(policy.read_text().splitlines(), 2000)
+        found = decisions(model, policy, result.stdout, asked)
+        assert {(theirs, ours) for _, theirs, ours in found} == {(True, True), (False, False)}
+    # pycasbin fails on a stray bracket in the first, and finds no p line in the last.
+    assert (len(policies), refused) == (16, {"AsaHero", "argoproj", "opsdevit-nl"})

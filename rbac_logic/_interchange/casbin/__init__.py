@@ -1,1 +1,1 @@
-"""Casbin's ACL and RBAC models, in and out."""
+"""Casbin's models and rules, in and out."""

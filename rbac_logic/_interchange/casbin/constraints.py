@@ -7,7 +7,7 @@ from ..._language import statements as s
 from ..._language.parser import parse_stored
 from ..._names import quoted, show_all
 from ..translation import Translation
-from .model import Entry
+from .config import Entry
 
 _ROLE, _COUNT = r'\s*"([^"]+)"\s*', r"\s*([0-9]{1,9})\s*"
 _FORMS = {

@@ -1,67 +1,137 @@
 """`export --format casbin`."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ..._datalog.syntax import Row
 from ..._diagnostics import Span
 from ..._model.snapshot import Snapshot
-from ..._model.writing import refuse_all_but
-from ..._names import counted, show, show_all
-from ..._relations import ABOUT_SESSIONS, SET_NOUNS, STANDARD
+from ..._model.writing import cannot_hold, refuse_all_but
+from ..._names import counted, show
+from ..._patterns import from_spelling
+from ..._relations import (
+    ABOUT_SESSIONS,
+    DENIALS,
+    GRANTS,
+    SET_NOUNS,
+    STANDARD,
+    WINDOWED,
+    WITH_PATTERNS,
+)
+from ..._times import ALWAYS, FOREVER
 from ..remarks import Remarks, unused_name
-from .chains import SURELY_FOLLOWED, far_roles
+from .columns import Column, Target, column
+from .export_links import Domain, domains
 from .lines import written
 
 _MODEL = """\
 [request_definition]
-r = sub, obj, act
+r = {request}
 
 [policy_definition]
-p = sub, obj, act
+p = {fields}
 
 [role_definition]
-g = _, _
+g = {link}
 
 [policy_effect]
-e = some(where (p.eft == allow))
+e = {effect}
 
 [matchers]
-m = g(r.sub, p.sub) && r.obj == p.obj && r.act == p.act
+m = {matcher}
 """
 _FLAG = "--drop-unenforceable exports the policy without it"
+_HANDLED = {
+    *(*STANDARD, *ABOUT_SESSIONS, *WINDOWED, *GRANTS, *DENIALS),
+    *("group", "member", "subgroup", "scope", "within", "duty", "duty_permission", "conflict_duty"),
+}
+
+
+class _Rule(NamedTuple):
+    role: str
+    operation: Target
+    obj: Target
+    effect: str
 
 
 def export_casbin(
     snapshot: Snapshot, remarks: Remarks, dialect: str | None, *, drop: bool
 ) -> dict[str, str]:
     """The text of each file. Casbin's `enforce` then answers as `check` does."""
-    # Even with `drop`: without a denial, a window or a condition, it would allow more.
-    refuse_all_but({*STANDARD, *ABOUT_SESSIONS}, snapshot, "Casbin")
+    _refuse_what_limits(snapshot)
     for what, span in _unenforceable(snapshot):
         if drop:
             remarks.warn("dropped", f"dropped {what}, which Casbin cannot enforce", span)
         else:
             remarks.refuse("unenforceable", f"Casbin cannot enforce {what}", span, _FLAG)
-    fields = _Fields(snapshot, remarks, dialect, drop)
+    rules, links = list(_rules(snapshot)), domains(snapshot, remarks)
+    denies = any(rule.effect == "deny" for rule in rules)
+    fields = _Fields(snapshot, rules, links, remarks, dialect, drop)
     remarks.stop_if_refused()
-    assigned, inherits = list(snapshot.rows("assigned")), list(snapshot.rows("inherits"))
     # Dropping a role must not cut the chains that pass through it, so roles are only renamed.
-    users, roles, others = fields.users, fields.roles, fields.others
+    users, roles = fields.users, fields.roles
+    objects, operations = fields.objects.fields, fields.operations.fields
     grants = [
-        (roles[role], others[obj], others[operation])
-        for role, operation, obj in snapshot.rows("granted")
-        if obj in others and operation in others
+        (roles[role], objects[obj], operations[operation], *[effect] * denies)
+        for role, operation, obj, effect in rules
+        if obj in objects and operation in operations
     ]
-    shortcuts = _shortcuts(assigned, inherits, remarks)
-    links = [(users[user], roles[role]) for user, role in assigned + shortcuts if user in users]
-    edges = [(roles[senior], roles[junior]) for senior, junior in inherits]
-    if roles:
+    edges, assigned = [], []
+    for scope, domain in fields.domains.items():
+        edges += [(roles[a], roles[b], *domain) for a, b in links[scope].inherits]
+        assigned += [(users[u], roles[r], *domain) for u, r in links[scope].assigned if u in users]
+    _say_what_changes(snapshot, fields, dialect, remarks)
+    lines = [*_lines("p", grants), *_lines("g", edges), *_lines("g", assigned)]
+    model = _model(fields, denies, bool(links[""].assigned))
+    return {"model.conf": model, "policy.csv": "".join(lines)}
+
+
+def _refuse_what_limits(snapshot: Snapshot) -> None:
+    """Even with `drop`: without a window or a condition, it would allow more."""
+    refuse_all_but(_HANDLED, snapshot, "Casbin")
+    for name in (*WINDOWED, *GRANTS, *DENIALS):
+        unlimited = (ALWAYS, FOREVER) if name in WINDOWED else ("",)
+        if limited := [row for row in snapshot.facts[name] if row[3:] != unlimited]:
+            raise cannot_hold("Casbin", name, min(limited))
+
+
+def _rules(snapshot: Snapshot) -> Iterator[_Rule]:
+    for name in ("granted", *GRANTS, *DENIALS):
+        read = from_spelling if name in WITH_PATTERNS else str
+        for role, operation, obj, *_ in snapshot.facts[name]:
+            yield _Rule(role, read(operation), read(obj), "deny" if name in DENIALS else "allow")
+
+
+def _model(fields: "_Fields", denies: bool, has_unscoped: bool) -> str:
+    everywhere = fields.domains[""]
+    member = "g(r.sub, p.sub, r.dom)" if everywhere else "g(r.sub, p.sub)"
+    if everywhere and has_unscoped:
+        member = f'({member} || g(r.sub, p.sub, "{everywhere[0]}"))'
+    return _MODEL.format(
+        request="sub, dom, obj, act" if everywhere else "sub, obj, act",
+        fields="sub, obj, act" + ", eft" * denies,
+        link="_, _, _" if everywhere else "_, _",
+        effect="some(where (p.eft == allow))" + " && !some(where (p.eft == deny))" * denies,
+        matcher=f"{member} && {fields.objects.test('obj')} && {fields.operations.test('act')}",
+    )
+
+
+def _say_what_changes(
+    snapshot: Snapshot, fields: "_Fields", dialect: str | None, remarks: Remarks
+) -> None:
+    if fields.roles:
         message = "Casbin has one namespace, so whoever signs in under a role's name gets that role"
         remarks.note("roles-are-subjects", message)
+    if fields.domains[""]:
+        remarks.note("call", 'ask enforce(user, scope, object, operation), with "" for no scope')
+    if snapshot.facts["group_assigned"]:
+        message = "a group's roles go to its known members, since a request cannot present groups"
+        remarks.note("groups", message)
+    if dialect is None and "regexMatch" in (fields.objects.function, fields.operations.function):
+        message = "pycasbin will let a line end follow a name that a rule matches; Go will not"
+        remarks.warn("dialect", message, hint="--dialect go or python makes it exact")
     if rest := _not_carried(snapshot):
         remarks.note("left-out", f"Casbin has no place for {', '.join(rest)}")
-    lines = [*_lines("p", grants), *_lines("g", edges), *_lines("g", links)]
-    return {"model.conf": _MODEL, "policy.csv": "".join(lines)}
 
 
 def _lines(kind: str, rows: Iterable[Row]) -> list[str]:
@@ -82,10 +152,14 @@ def _unenforceable(snapshot: Snapshot) -> Iterator[tuple[str, Span | None]]:
 
 def _not_carried(snapshot: Snapshot) -> list[str]:
     granted = {row[1:] for row in snapshot.rows("granted")}
+    assigned = snapshot.names("assigned")
+    if snapshot.is_extended:
+        assigned = assigned | snapshot.names("assignment")
     sizes = {
-        "roleless user": len(snapshot.names("user") - snapshot.names("assigned")),
+        "roleless user": len(snapshot.names("user") - assigned),
         "ungranted permission": len(set(snapshot.rows("permission")) - granted),
         "session": len(snapshot.rows("session")),
+        "`duty` line": len(snapshot.facts["duty"]),
         "helper rule": len(snapshot.rules.statements) - len(snapshot.rules.forbids),
         "`expect` line": len(snapshot.rows("expectation")),
     }
@@ -93,40 +167,42 @@ def _not_carried(snapshot: Snapshot) -> list[str]:
     return rest if snapshot.hierarchy == "general" else [*rest, f"`hierarchy {snapshot.hierarchy}`"]
 
 
-def _shortcuts(assigned: list[Row], inherits: list[Row], remarks: Remarks) -> list[Row]:
-    """Links straight to the roles at which Casbin would give up, from which it goes on afresh."""
-    far = far_roles(assigned, inherits)
-    links: list[Row] = [(user, role) for user, role, n in far if n % SURELY_FOLLOWED == 1]
-    if links:
-        message = (
-            f"added {counted(len(links), 'direct g line')}, since pycasbin follows only "
-            f"{SURELY_FOLLOWED} links, for {show_all({user for user, _ in links})}"
-        )
-        remarks.note("long-chain", message)
-    return links
-
-
 class _Fields:
     """How each name is written. Those that cannot be are absent."""
 
     def __init__(
-        self, snapshot: Snapshot, remarks: Remarks, dialect: str | None, drop: bool
+        self,
+        snapshot: Snapshot,
+        rules: list[_Rule],
+        links: dict[str, Domain],
+        remarks: Remarks,
+        dialect: str | None,
+        drop: bool,
     ) -> None:
         self._remarks, self._dialect, self._drop = remarks, dialect, drop
-        self.users = self._writable(snapshot.names("assigned"))
-        self.others = self._writable({name for r in snapshot.rows("granted") for name in r[1:]})
+        self._remedy = _FLAG
+        users = self._column({user for domain in links.values() for user, _ in domain.assigned})
+        self.users = users.fields
+        self.objects = self._column({rule.obj for rule in rules})
+        self.operations = self._column({rule.operation for rule in rules})
         self.roles = self._roles(snapshot.names("role"), snapshot.names("user"))
+        if any(rule.effect == "deny" for rule in rules):
+            self._drop, self._remedy = False, "dropping a scope could free someone from a denial"
+        scopes = self._column(set(filter(None, links))).fields
+        # The fields that each scope adds to a g line.
+        self.domains: dict[str, tuple[str, ...]] = {str(s): (scopes[s],) for s in scopes}
+        self.domains[""] = (unused_name("*", links),) if len(links) > 1 else ()
 
-    def _writable(self, names: set[str]) -> dict[str, str]:
-        fields = {name: field for name in names if (field := written(name, self._dialect))}
-        for name in sorted(names - fields.keys()):
+    def _column(self, targets: set[Target]) -> Column:
+        found = column(targets, self._dialect)
+        for name in sorted(map(str, targets - found.fields.keys())):
             message = f"Casbin would misread the name {show(name)}"
             if self._drop:
                 self._remarks.warn("dropped", f"{message}, so its lines are dropped")
             else:
                 other = "" if self._dialect else "--dialect go or python may be able to write it; "
-                self._remarks.refuse("name", message, hint=other + _FLAG)
-        return fields
+                self._remarks.refuse("name", message, hint=other + self._remedy)
+        return found
 
     def _roles(self, roles: set[str], users: set[str]) -> dict[str, str]:
         fields, taken = {}, roles | users
