@@ -33,7 +33,7 @@ class _Sources(click.Group):
 
 @click.group("import", cls=_Sources)
 def command() -> None:
-    """Turn tables, Casbin, Fortress or PostgreSQL into a .rbac policy.
+    """Turn tables, Casbin, Kubernetes, Fortress or PostgreSQL into a .rbac policy.
 
     What cannot be expressed is refused; what is changed is reported on standard error.
     """
@@ -115,6 +115,29 @@ def casbin(model: str, policy: str, target: str | None, **options: Any) -> None:
     if click.get_current_context().args or is_url(model):  # a message would show a password
         raise click.UsageError("give the model's file first, and then one file or URL")
     _deliver(import_casbin(model, policy, Options(**options)), target, [model, file_of(policy)])
+
+
+@command.command()
+@click.argument("paths", nargs=-1, required=True, type=_FILE, metavar="FILE_OR_FOLDER...")
+@click.option("-n", "--namespace", metavar="NAME", help="That of the objects which name none.")
+@click.option(
+    "--stand-ins",
+    is_flag=True,
+    help="Give each group a made-up member, so that who-can and validate see what it can do.",
+)
+@_output_option
+def kubernetes(
+    paths: tuple[str, ...], namespace: str | None, stand_ins: bool, target: str | None
+) -> None:
+    """Read Roles, ClusterRoles and their bindings, from YAML or JSON; - is standard input.
+
+    It never contacts a cluster.
+    """
+    from .._interchange.kubernetes.importing import import_kubernetes
+    from .._interchange.kubernetes.sources import files_in
+
+    files = files_in(paths)
+    _deliver(import_kubernetes(files, namespace, stand_ins), target, files)
 
 
 @command.command()

@@ -20,6 +20,14 @@ def policy_argument(name: str = "policy") -> Decorator:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+with_option = click.option(
+    "--with",
+    "more_files",
+    multiple=True,
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Also read this policy file, such as a book of constraints; repeatable.",
+)
 actor_option = click.option(
     "--actor", metavar="NAME", help="Whom the store's log names.  [default: login@host]"
 )
@@ -82,8 +90,9 @@ def reads_policy(function: Callable[..., None]) -> Callable[..., None]:
         engine: str,
         at: int | None,
         limits: Limits,
+        more_files: tuple[str, ...] = (),
         **rest: Any,
     ) -> None:
-        function(opener=Opener(engine, sessions, inheritance, limits, at), **rest)
+        function(opener=Opener(engine, sessions, inheritance, limits, at, more_files), **rest)
 
     return _with(_OVERRIDES, limit_options(command))

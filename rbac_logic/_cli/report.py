@@ -5,7 +5,7 @@ import click
 from .._names import counted
 from . import output
 from .destination import protect_policies, require_honest_name
-from .options import Opener, is_url, json_option, policy_argument, reads_policy
+from .options import Opener, is_url, json_option, policy_argument, reads_policy, with_option
 
 _LISTED_PER_TOPIC = 200
 
@@ -27,6 +27,7 @@ _LISTED_PER_TOPIC = 200
     is_flag=True,
     help=f"List every finding, not the first {_LISTED_PER_TOPIC} of each kind.",
 )
+@with_option
 @json_option
 @reads_policy
 def command(opener: Opener, policy: str, path: str, everything: bool, as_json: bool) -> None:
@@ -35,7 +36,8 @@ def command(opener: Opener, policy: str, path: str, everything: bool, as_json: b
 
     if as_json and path == "-":
         raise click.UsageError("--json prints a summary, so -o needs the name of a file")
-    protect_policies(path, policy)
+    for source in (policy, *opener.more_files):
+        protect_policies(path, source)
     require_honest_name(path, "HTML", "use a name that ends in .html, and print it from a browser")
     snapshot = opener.snapshot(policy)
     most = None if everything else _LISTED_PER_TOPIC
@@ -65,6 +67,7 @@ def _remarks(opener: Opener) -> list[str]:
     """What a reader must know who expects the policy as it stands."""
     given = {"--inheritance": opener.inheritance, "--sessions": opener.sessions}
     remarks = [f"{option} overrode the policy's setting." for option in given if given[option]]
+    remarks += (f"It was read with {os.path.basename(file)}." for file in opener.more_files)
     if opener.at is not None:
         remarks.append(f"It shows revision {opener.at} of the store.")
     return remarks

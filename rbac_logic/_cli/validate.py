@@ -2,7 +2,7 @@ import click
 
 from .._analysis import lint
 from . import output
-from .options import Opener, json_option, policy_argument, reads_policy
+from .options import Opener, json_option, policy_argument, reads_policy, with_option
 
 
 @click.command("validate")
@@ -18,6 +18,7 @@ from .options import Opener, json_option, policy_argument, reads_policy
     metavar="CODE",
     help="Leave out this warning; repeatable.",
 )
+@with_option
 @json_option
 @reads_policy
 def command(

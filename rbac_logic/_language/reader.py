@@ -45,6 +45,12 @@ class Reader:
         if not self._chain:
             self._release()
 
+    def read_files(self, paths: Iterable[str]) -> None:
+        """As one policy, in which each is read once."""
+        for path in paths:
+            if "\0" in path or os.path.realpath(path) not in self._included:
+                self.read_file(path)
+
     def read_text(self, text: object, name: str) -> None:
         self._read(text_source(name, text))
         self._release()

@@ -24,16 +24,19 @@ class Opener(NamedTuple):
     inheritance: str | list[str] | None = None
     limits: Limits = Limits()
     at: int | None = None
+    more_files: tuple[str, ...] = ()  # read as if the policy included them
 
     def policy(self, location: str, *, strict: bool = False) -> Policy:
         """The policy in a file, or a copy in memory of the one in a store."""
         if is_url(location):
+            if self.more_files:
+                raise InvalidArgumentError("--with adds to a file; `export` the store to one first")
             from .._store.opening import copy
 
             state = copy(location, self.engine, overrides(self.sessions, self.inheritance), self.at)
             policy = Policy._of(admitted(state, strict, self.limits))
         elif self.at is None:
-            policy = self.read(lambda reader: reader.read_file(location), strict=strict)
+            policy = self.read(lambda r: r.read_files([location, *self.more_files]), strict=strict)
         else:
             raise InvalidArgumentError("--at needs a store URL: a file has no revisions")
         gc.freeze()  # it lives until the process ends, so collections need not walk it

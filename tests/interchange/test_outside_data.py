@@ -5,6 +5,7 @@ import json
 from random import Random
 
 from support.casbin_cases import Case, decisions, import_what_can_be
+from support.kubernetes import check
 from support.paths import outside_data
 
 
@@ -85,3 +86,11 @@ def test_casbin_models_in_use_on_their_own_rules(run):
         assert {(theirs, ours) for _, theirs, ours in found} == {(True, True), (False, False)}
     # pycasbin fails on a stray bracket in the first, and finds no p line in the last.
     assert (len(policies), refused) == (16, {"AsaHero", "argoproj", "opsdevit-nl"})
+
+
+def test_kubernetes_decides_as_its_own_authorizer(imported):
+    folder = outside_data("kubernetes")
+    policy, said = imported("kubernetes", folder / "manifests", "--namespace", "argocd")
+    requests = list(map(json.loads, (folder / "decisions.jsonl").read_text().splitlines()))
+    assert [each for each in requests if check(policy, each) != each["allowed"]] == []
+    assert (len(requests), "warning" in said) == (3000, False)

@@ -1,0 +1,1 @@
+"""Kubernetes' Roles, ClusterRoles and their bindings, in."""
