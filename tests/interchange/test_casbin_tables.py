@@ -74,6 +74,7 @@ def test_postgresql(postgres_server, run, refused, expected):
         '"V2";"V1";"V0";"P_Type"\r\nread;"a b";reader;p\r\nwrite;007;bo;p\r\n\r\nNULL;reader;é;g',
         "1\tp\treader\ta b\tread\t\\N\n2\tp\tbo\t007\twrite\t\\N\n3\tg\té\treader\t\\N\t\\N\n",
         "1|p|reader|a b|read|||\n2|p|bo|007|write|||\n3|g|é|reader||||\n",
+        "sep=;\nRules\n\nptype;v0;v1;v2\np;reader;a b;read\np;bo;007;write\ng;é;reader\n",
         "p,reader,a b,read,,\np,bo,007,write,,\ng,é,reader,,,\n",
     ],
 )

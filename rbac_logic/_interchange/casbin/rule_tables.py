@@ -17,6 +17,8 @@ Cells = list[str | None]
 
 _DELIMITERS = ",;\t|"
 _NULLS = ("", "NULL", r"\N")
+_MOST_TITLE_LINES = 30
+_RULE = re.compile(r'"?[pg][0-9]*"?\s*[,;\t|]')
 _NUMBERED_RULE = re.compile(r'"?[0-9]+"?\s*([,;\t|])\s*"?[pg][0-9]*"?\s*\1')
 _HARMLESS = re.compile(r"id|(created?|updated?|inserted|modified)(at|on|by|time)?")
 
@@ -44,16 +46,19 @@ def from_rows(name: str, titles: list[str], rows: list[Cells]) -> Table:
 def read_dump(text: str, path: str) -> Table | None:
     """None for an ordinary policy file, whose lines start with p or g."""
     text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
-    first = text.lstrip().partition("\n")[0]
-    if numbered := _NUMBERED_RULE.match(first):
-        rows = list(_rows(Source(path, text), numbered[1]))
-        width = max(len(cells) for cells, _ in rows)
-        titles = ["id", "ptype", *(f"v{i}" for i in range(width - 2))]
-        return _dumped(path, titles, rows)
-    for delimiter in _DELIMITERS if not re.match(r'#|"?[pg][0-9]*\b', first) else "":
-        if {"ptype", "v0"} <= set(map(key, first.split(delimiter))):
-            (header, _), *rows = _rows(Source(path, text), delimiter)
-            return _dumped(path, header, rows)
+    for number, line in enumerate(text.split("\n", _MOST_TITLE_LINES)[:_MOST_TITLE_LINES]):
+        line = line.strip()
+        if _RULE.match(line):
+            break
+        if numbered := _NUMBERED_RULE.match(line):
+            rows = list(_rows(Source(path, text), numbered[1]))
+            width = max(len(cells) for cells, _ in rows)
+            return _dumped(path, ["id", "ptype", *(f"v{i}" for i in range(width - 2))], rows)
+        for delimiter in "" if line.startswith("#") else _DELIMITERS:
+            if {"ptype", "v0"} <= set(map(key, line.split(delimiter))):
+                below_titles = "\n" * number + text.split("\n", number)[-1]
+                (header, _), *rows = _rows(Source(path, below_titles), delimiter)
+                return _dumped(path, header, rows)
     return None
 
 
