@@ -278,7 +278,19 @@ EXTENSIONS = {
         is_visible=False,
     ),
 }
-STORED = _PLAIN | EXTENSIONS
+
+# What can have labels, and the relation that holds them. No rule reads a label.
+LABELS = {kind: f"{kind}_label" for kind in ("user", "ssd", "dsd", "conflict")}
+_LABELS = {
+    relation: Stored(
+        ("user" if kind == "user" else "set", "key", "value"),
+        f"label {kind} {{0}} with {{1}} = {{2}}",
+        references=(Reference(kind, (0,)),),
+        is_visible=False,
+    )
+    for kind, relation in LABELS.items()
+}
+STORED = _PLAIN | EXTENSIONS | _LABELS
 
 WINDOWED = ("assigned_when", "group_assigned")
 WITH_PATTERNS = ("granted_like", "denied_like")
@@ -299,7 +311,7 @@ ABOUT_USERS = {"user": 0, "assigned": 0, "assigned_when": 0, "member": 1}
 MEMBERS = {"ssd": "ssd_role", "dsd": "dsd_role", "conflict": "conflict_permission"}
 SET_NOUNS = {"ssd": "SSD set", "dsd": "DSD set", "conflict": "conflict"}
 
-# What `load` accepts: the relation it fills, and the field of each column.
+# The plain tables: the relation that each holds, and the field of each column.
 TABLES = {
     "assignments": ("assigned", ("user", "role")),
     "grants": ("granted", ("role", "operation", "object")),

@@ -20,15 +20,15 @@ from .._model.constraints import worsening
 from .._model.expectations import ExpectationResult, run, stored_expectations
 from .._model.snapshot import Snapshot, described_name
 from .._model.violations import described
-from .._names import show
+from .._names import show, show_all
 from .._progress import stage
-from .._relations import MEMBERS, STORED, references_to
+from .._relations import LABELS, MEMBERS, STORED, references_to
 from .access import Surplus
 from .bypasses import DsdBypass, dsd_bypasses, ssd_bypasses
 from .places import SetUser
 from .statements import ChangedStatement, changed_statements
 
-_PARTS = {kind: [members] for kind, members in MEMBERS.items()} | {"duty": ["duty_permission"]}
+_PARTS = {kind: [MEMBERS[kind], LABELS[kind]] for kind in MEMBERS} | {"duty": ["duty_permission"]}
 _PARTS["conflict"].append("conflict_duty")
 
 
@@ -118,6 +118,12 @@ def _other_changes(old: Snapshot, new: Snapshot) -> Iterator[str]:
             )
             if any(b.get(name) != a.get(name) for b, a in zip(before, after, strict=True)):
                 yield f"{described_name(kind, name)} is {verb}"
+    then, now_labelled = old.facts["user_label"], new.facts["user_label"]
+    relabelled = {
+        row[0] for row in (*difference(then, now_labelled), *difference(now_labelled, then))
+    }
+    if relabelled:
+        yield f"labels change for {show_all(relabelled)}"
     for verb, having, lacking in (("added", new, old), ("removed", old, new)):
         for text in sorted(having.names("policy_rule") - lacking.names("policy_rule")):
             yield f"{verb}: {text}"

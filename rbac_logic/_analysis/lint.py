@@ -21,7 +21,7 @@ from .places import SetUser
 from .readings import READING_WARNINGS, reading_warnings
 from .redundancy import redundancies, redundancy_wording
 from .scoped_denials import ScopedDenials
-from .slips import idle_denials, users_named_like_groups
+from .slips import idle_denials, idle_duties, users_named_like_groups
 from .twins import alike, identical_roles
 
 CODES = (
@@ -31,12 +31,14 @@ CODES = (
     "unassignable-role",
     "unactivatable-role",
     "ignored-column",
+    "doubtful-table",
     "variable-like-name",
     "unknown-name",
     "similar-names",
     "redundant-assignment",
     "scoped-denial",
     "idle-denial",
+    "idle-duty",
     "user-like-group",
     "role-without-users",
     "role-without-permissions",
@@ -94,8 +96,9 @@ class Linter:
         for code, kinds in (("unassignable", ("ssd", "conflict")), ("unactivatable", ("dsd",))):
             cases = [(r, k, name) for k in kinds for name, r in self._possible.rows(f"{k}_{code}")]
             yield WarningKind(f"{code}-role", sorted(cases), self._unusable, _first)
-        columns = self._origins.warnings
-        yield WarningKind("ignored-column", columns, lambda case: case[1:4], lambda case: case.file)
+        for code in ("ignored-column", "doubtful-table"):
+            found = [remark for remark in self._origins.remarks if remark.code == code]
+            yield WarningKind(code, found, lambda case: case[1:4], lambda case: case.file)
         rules = [statement.rule for _, statement in sorted(snapshot.rules.statements.items())]
         slips = [slip for rule in rules for slip in suspicious_terms(snapshot, rule)]
         for code in ("variable-like-name", "unknown-name"):
@@ -110,6 +113,7 @@ class Linter:
         yield WarningKind("scoped-denial", denials.cases(), denials.wording, _first)
         for code, found in (
             ("idle-denial", list(idle_denials(snapshot))),
+            ("idle-duty", list(idle_duties(snapshot))),
             ("user-like-group", list(users_named_like_groups(snapshot))),
         ):
             yield WarningKind(code, found, lambda slip: slip[1:4], _marked)
@@ -169,8 +173,16 @@ class Linter:
         return [
             (kind, rows)
             for kind in ("role", "user", "permission", "group", "scope")
-            for rows in alike((_folded(row), row) for row in self._snapshot.rows(kind))
+            for rows in alike((_folded(row), row) for row in self._named(kind))
         ]
+
+    def _named(self, kind: str) -> Collection[Row]:
+        """A duty that misspells a permission would miss it."""
+        snapshot = self._snapshot
+        listed = snapshot.rows("duty_permission") if kind == "permission" else ()
+        return (
+            {*snapshot.rows(kind), *(row[1:] for row in listed)} if listed else snapshot.rows(kind)
+        )
 
     def _similar(self, case: tuple[str, list[Row]]) -> Wording:
         kind, rows = case

@@ -10,6 +10,7 @@ from .._model.situations import placed, present
 from .._model.snapshot import Snapshot
 from .._names import closest, show, show_permission
 
+_MOST_HINTS = 5  # each compares a name with all the others
 _LIKE_A_PATTERN = re.compile(r"\*|\{\w+\}|/:\w")
 
 
@@ -47,6 +48,23 @@ def idle_denials(snapshot: Snapshot) -> Iterator[Diagnostic]:
             yield Diagnostic(
                 "idle-denial", f"{shown} is denied, but granted to no role", span, hint
             )
+
+
+def idle_duties(snapshot: Snapshot) -> Iterator[Diagnostic]:
+    """A rule book that spells permissions otherwise than the grants do would find nothing."""
+    if not snapshot.facts["conflict_duty"]:
+        return
+    state = possible(placed(snapshot, present()), for_constraints=True)
+    for number, duty in enumerate(sorted(state.names("idle_duty"))):
+        row = min(snapshot.rows("duty_permission", duty))
+        known = map(show_permission, snapshot.rows("permission"))
+        match = closest(show_permission(row[1:]), known) if number < _MOST_HINTS else None
+        message = (
+            f"no role has any permission of duty {show(duty)}, such as {show_permission(row[1:])}"
+        )
+        hint = f"did you mean {match}?" if match else "its conflicts cannot be violated"
+        span = snapshot.origins.mention("duty_permission", *row, name=duty)
+        yield Diagnostic("idle-duty", message, span, hint)
 
 
 def _kinds(obj: str) -> list[str]:

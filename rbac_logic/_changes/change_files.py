@@ -9,13 +9,13 @@ from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._failure import failure
 from .._language import statements as s
-from .._language.reader import Reader
+from .._language.reader import Reader, log_remarks
 from .._limits import MAX_DIAGNOSTICS
 from .._model import settings
 from .._model.rows import stated_rows
 from .._model.session_ids import is_live_id, without_ids
 from .._names import show
-from .._relations import Via, references_to
+from .._relations import LABELS, Via, references_to
 from ..errors import NotFoundError, RBACError
 from . import edits
 from .access_edits import deassign, withdraw
@@ -46,7 +46,7 @@ def _read(read: Callable[[Reader], None]) -> list[s.Statement]:
         error = failure(reader.problems)
         error.args = (without_ids(str(error), is_live_id),)  # no state is at hand to tell which are
         raise error
-    reader.log_warnings()
+    log_remarks(reader.remarks)
     return statements
 
 
@@ -54,10 +54,11 @@ def apply_statements(draft: Draft, statements: Sequence[s.Statement]) -> None:
     """The first error is raised, with the messages of all."""
     errors: list[RBACError] = []
     diagnostics = []
+    tables = [each for each in statements if isinstance(each, s.Holdings)]
     for statement in statements:
         draft.statement = statement.span
         try:
-            _apply(draft, statement)
+            _apply(draft, statement, tables)
         except RBACError as error:
             name, span = getattr(error, "name", None), statement.span
             if span and isinstance(name, str):
@@ -72,12 +73,19 @@ def apply_statements(draft: Draft, statements: Sequence[s.Statement]) -> None:
         raise reworded(draft, errors[0], "\n\n".join(map(str, diagnostics)))
 
 
-def _apply(draft: Draft, statement: s.Statement) -> None:
+def _apply(draft: Draft, statement: s.Statement, tables: Sequence[s.Holdings]) -> None:
     match statement:
         case s.Add(relation, lists):
             _add(draft, relation, product(*lists), Via.STATEMENT)
         case s.Rows(relation, columns):
             _add(draft, relation, zip(*columns, strict=True), Via.TABLE)
+        case s.Holdings():
+            _add_holdings(draft, statement, tables)
+        case s.Label(kind):
+            _add(draft, LABELS[kind], [row for _, row in stated_rows(statement)], Via.STATEMENT)
+        case s.Unlabel(kind, names, keys):
+            for name, key in dict.fromkeys(product(names, keys)):
+                _unlabel(draft, kind, name, key)
         case s.Remove(relation, lists):
             for row in dict.fromkeys(product(*lists)):
                 _remove(draft, relation, row)
@@ -117,9 +125,30 @@ def _apply(draft: Draft, statement: s.Statement) -> None:
 
 
 def _add(draft: Draft, relation: str, rows: Iterable[Row], via: Via) -> None:
+    if relation in LABELS.values():  # a label takes the place of what its key had
+        rows = list(rows)
+        for name, key in {row[:2] for row in rows}:
+            draft.discard(relation, name, key)
     for row in rows:
         edits.declare(draft, relation, row, via)
         edits.link(draft, relation, *row, again=True)
+
+
+def _add_holdings(draft: Draft, table: s.Holdings, tables: Sequence[s.Holdings]) -> None:
+    from .._tables.holdings import settled
+
+    found, said = settled(tables, draft.facts.names("role"), only=table)
+    if problems := [remark for remark in said if remark.severity == "error"]:
+        raise failure(problems)
+    log_remarks(said)
+    for rows in found:
+        _add(draft, rows.relation, zip(*rows.columns, strict=True), Via.TABLE)
+
+
+def _unlabel(draft: Draft, kind: str, name: str, key: str) -> None:
+    if not draft.facts.holds(LABELS[kind], draft.facts.existing(kind, name), key):
+        raise NotFoundError(f"{show(name)} has no label {show(key)}", kind="label", name=key)
+    draft.discard(LABELS[kind], name, key)
 
 
 def _remove(draft: Draft, relation: str, row: Row) -> None:

@@ -1,11 +1,9 @@
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._relations import TABLES
-from . import output
+from . import output, table_options
 from .destination import protect_sources, require_honest_name
 
 if TYPE_CHECKING:
@@ -48,43 +46,16 @@ def _deliver(imported: "Imported", target: str | None, sources: Iterable[str] = 
 
 
 @command.command()
-@click.option("--assignments", multiple=True, type=_FILE, metavar="FILE", help="user, role")
-@click.option("--grants", multiple=True, type=_FILE, metavar="FILE", help="role, operation, object")
-@click.option("--inheritances", multiple=True, type=_FILE, metavar="FILE", help="senior, junior")
-@click.option(
-    "--column",
-    "columns",
-    multiple=True,
-    metavar="[TABLE.]FIELD=HEADER",
-    help="Name the column of a field, as in user=Login or grants.role=Group; repeatable.",
-)
+@table_options.options
 @_output_option
-def tables(columns: tuple[str, ...], target: str | None, **files: tuple[str, ...]) -> None:
-    """Read CSV, TSV or xlsx files; book.xlsx#Sheet picks a sheet. Options may be repeated."""
+def tables(target: str | None, **given: Any) -> None:
+    """Read CSV, TSV or xlsx files; book.xlsx#Sheet picks a sheet. Files may be repeated."""
     from .._interchange.tables import import_tables
     from .._tables.reading import file_and_sheet
 
-    given = {table: files[table] for table in TABLES if files[table]}
-    if not given:
-        raise click.UsageError("give at least one of --assignments, --grants and --inheritances")
-    sources = [file_and_sheet(path)[0] for paths in given.values() for path in paths]
-    _deliver(import_tables(given, _named_columns(columns, list(given))), target, sources)
-
-
-def _named_columns(options: tuple[str, ...], given: list[str]) -> dict[str, dict[str, str]]:
-    named: dict[str, dict[str, str]] = defaultdict(dict)
-    # Those for every table come first, so that one for a single table overrides them.
-    for option in sorted(options, key=lambda option: "." in option.partition("=")[0]):
-        key, _, header = option.partition("=")
-        table, _, field = key.strip().lower().rpartition(".")
-        fitting = [each for each in given if table in ("", each) and field in TABLES[each][1]]
-        if not (fitting and header.strip()):
-            known = ", ".join(f"{each}.{name}" for each in given for name in TABLES[each][1])
-            message = f"{option!r} is not FIELD=HEADER; the fields are {known}"
-            raise click.BadParameter(message, param_hint="--column")
-        for each in fitting:
-            named[each][field] = header.strip()
-    return named
+    files, options = table_options.sorted_out(given)
+    sources = [file_and_sheet(path)[0] for paths in files.values() for path in paths]
+    _deliver(import_tables(files, options), target, sources)
 
 
 @command.command(context_settings={"allow_extra_args": True})

@@ -10,7 +10,16 @@ from .._model.snapshot import Snapshot
 from .._model.writing import refuse_all_but
 from .._names import counted, show_all, show_permission
 from .._progress import stage
-from .._relations import ABOUT_SESSIONS, DENIALS, GRANTS, SET_NOUNS, STANDARD, STORED, TABLES
+from .._relations import (
+    ABOUT_SESSIONS,
+    DENIALS,
+    GRANTS,
+    LABELS,
+    SET_NOUNS,
+    STANDARD,
+    STORED,
+    TABLES,
+)
 from .._tables.cells import BadCell, inert, is_plain, name_in
 from .._times import ALWAYS, FOREVER
 from ..errors import InvalidArgumentError
@@ -110,6 +119,8 @@ def _report_the_rest(snapshot: Snapshot, remarks: Remarks) -> None:
     sizes = {noun: len(snapshot.rows(kind)) for kind, noun in SET_NOUNS.items()}
     sizes["`forbid` rule"] = len(snapshot.rules.forbids)
     rest = [counted(size, noun) for noun, size in sizes.items() if size]
-    message = f"the tables do not hold {', '.join([*rest, 'the settings'])} or what nobody is given"
+    harmless = ["the labels"] if any(map(snapshot.rows, LABELS.values())) else []
+    lost = ", ".join([*rest, *harmless, "the settings"])
+    message = f"the tables do not hold {lost} or what nobody is given"
     say = remarks.warn if rest else remarks.note
     say("left-out", message, hint="--format rbac and json keep everything")

@@ -11,7 +11,7 @@ from .._model.extended_texts import states_an_extension
 from .._model.snapshot import Snapshot
 from .._model.writing import lasting_sessions, refuse_all_but
 from .._records import Assignment, Grant
-from .._relations import EXTENSIONS, MEMBERS, STANDARD, TABLES
+from .._relations import EXTENSIONS, LABELS, MEMBERS, STANDARD, TABLES
 from . import json_records
 
 Document = dict[str, Any]
@@ -43,6 +43,8 @@ def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
     }
     if snapshot.is_extended or any(map(states_an_extension, document["expectations"])):
         document |= _extensions(snapshot, document, lasting)
+    if labels := _labels(snapshot):
+        document["labels"] = labels
     return "{\n" + ",\n".join(_member(*item) for item in document.items()) + "\n}\n"
 
 
@@ -100,6 +102,14 @@ def _groups(snapshot: Snapshot) -> list[Document]:
     return [
         {"name": name, "users": sorted(users[name]), "groups": sorted(inner[name])}
         for name in sorted(snapshot.names("group"))
+    ]
+
+
+def _labels(snapshot: Snapshot) -> list[Document]:
+    return [
+        {"kind": kind, "name": name, "key": key, "value": value}
+        for kind, relation in LABELS.items()
+        for name, key, value in sorted(snapshot.rows(relation))
     ]
 
 

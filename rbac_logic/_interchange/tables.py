@@ -5,61 +5,96 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from .._collector import collector_paused
-from .._names import counted, listing, printable, quoted, show_all
-from .._relations import STORED, TABLES, Via
+from .._language import statements as s
+from .._language.loaded import table_statements
+from .._names import printable, show, show_all
+from .._relations import STORED
+from .._tables.holdings import settled
+from .._tables.options import Options
 from .._tables.reading import read_table
-from .._tables.rows import Rows
+from .._tables.rows import Rows, Table
 from ..errors import PolicyError
 from .translation import Imported, Translation
 
+_NAMES = ("user", "role", "operation", "object", "group", "scope")
 
-def import_tables(
-    files: Mapping[str, Sequence[str]], columns: Mapping[str, Mapping[str, str]]
-) -> Imported:
-    """Both arguments go by the keys of TABLES."""
+
+def import_tables(files: Mapping[str, Sequence[str]], options: Mapping[str, Options]) -> Imported:
+    """Both arguments go by the keys of FIELDS."""
     translation = Translation("tables")
-    tables: list[Rows] = []
     with collector_paused():
-        for table, paths in files.items():
-            for path in paths:
-                try:
-                    tables.append(_read(translation, path, table, columns.get(table, {})))
-                except PolicyError as error:
-                    for problem in error.diagnostics:
-                        translation.refuse(*problem[:4])
-    translation.statements += tables
-    _declare_assigned_roles(translation, tables)
-    _warn_of_doubtful_names(translation, tables)
+        tables = _read(translation, files, options)
+        translation.stop_if_refused()
+        _require_that_options_fit(translation, [table for _, table in tables])
+        _require_that_they_agree(translation, tables)
+        statements = [each for _, table in tables for each in table_statements(table)]
+        translation.statements += (x for x in statements if not isinstance(x, s.Holdings))
+        _add_holdings(translation, [x for x in statements if isinstance(x, s.Holdings)])
+    _warn_of_doubtful_names(translation, [x for x in translation.statements if isinstance(x, Rows)])
     return translation.finish()
 
 
-def _read(translation: Translation, path: str, table: str, named: Mapping[str, str]) -> Rows:
-    found = read_table(path, table, named)
-    parts = [f"read {counted(len(found.rows.columns[0]), 'row')} of {table}"]
-    pairs = zip(found.headers, TABLES[table][1], strict=True)
-    if renamed := [f"{quoted(h)} as {field}" for h, field in pairs if h.casefold() != field]:
-        parts.append(f"took {', '.join(renamed)}")
-    if found.ignored:
-        parts.append(f"ignored {listing(map(quoted, found.ignored), 20)}")
-    if found.title_rows:
-        parts.append(f"skipped {counted(found.title_rows, 'row')} above the header")
-    translation.note("table", f"{printable(path)}: {'; '.join(parts)}")
-    translation.said += found.warnings
-    if not found.rows.columns[0]:
-        translation.warn("empty", f"{printable(path)} has a header, but no rows")
-    return found.rows
+def _read(
+    translation: Translation, files: Mapping[str, Sequence[str]], options: Mapping[str, Options]
+) -> list[tuple[str, Table]]:
+    tables = []
+    for kind, paths in files.items():
+        for path in paths:
+            try:
+                table = read_table(path, kind, options[kind])
+            except PolicyError as error:
+                for problem in error.diagnostics:
+                    translation.refuse(*problem[:4])
+                continue
+            translation.note("table", f"{printable(path)}: {table.summary}")
+            translation.said += table.remarks
+            tables.append((path, table))
+    return tables
 
 
-def _declare_assigned_roles(translation: Translation, tables: list[Rows]) -> None:
-    named: set[str] = set()
-    declared: set[str] = set()
-    for table in tables:
-        for target, columns, declared_via, _ in STORED[table.relation].references:
-            if target == "role":
-                (named if declared_via is Via.NEVER else declared).update(table.columns[columns[0]])
-    if bare := named - declared:
-        for role in bare:
-            translation.add("role", role)
+def _require_that_options_fit(translation: Translation, tables: list[Table]) -> None:
+    """An option is for the files that it fits, and one that fits none is a mistake."""
+    for option in sorted({option for table in tables for option in table.fits}):
+        if not any(table.fits.get(option) for table in tables):
+            translation.refuse("table", f"none of the files has a use for {option}")
+
+
+def _require_that_they_agree(translation: Translation, tables: list[tuple[str, Table]]) -> None:
+    systems: dict[str, tuple[str, str]] = {}
+    for path, table in tables:
+        if table.system:
+            header, value = table.system
+            other, first = systems.setdefault(header, (value, path))
+            if other != value:
+                message = (
+                    f"{printable(first)} and {printable(path)} are from different systems: "
+                    f"{header.upper()} is {show(other)} in one, and {show(value)} in the other"
+                )
+                translation.refuse("table", message)
+
+
+def _add_holdings(translation: Translation, tables: list[s.Holdings]) -> None:
+    """Every role that is assigned is declared."""
+    known = {
+        role
+        for rows in translation.statements
+        if isinstance(rows, Rows)
+        for kind, column in zip(STORED[rows.relation].columns, rows.columns, strict=True)
+        if kind == "role"
+        for role in set(column)
+    }
+    found, said = settled([table._replace(declares_roles=True) for table in tables], known)
+    translation.statements += found
+    for remark in said:
+        if remark.severity == "error":
+            translation.refuse(*remark[:4])
+        else:
+            translation.said.append(remark)
+    roles, groups = (
+        {name for rows in found if rows.relation == kind for name in rows.columns[0]}
+        for kind in ("role", "group")
+    )
+    if bare := roles - groups - known:
         message = f"declared roles that are assigned but in no other table: {show_all(bare)}"
         translation.warn("undeclared", message, hint="they give no access; look for misspellings")
 
@@ -69,7 +104,7 @@ def _warn_of_doubtful_names(translation: Translation, tables: list[Rows]) -> Non
     names: dict[str, set[str]] = defaultdict(set)
     for table in tables:
         for kind, column in zip(STORED[table.relation].columns, table.columns, strict=True):
-            names[kind].update(column)
+            names[kind].update(column if kind in _NAMES else ())
     for kind, found in sorted(names.items()):
         if starred := [name for name in found if "*" in name]:
             message = f"cells are literal, so each {kind} matches only itself: {show_all(starred)}"
@@ -79,7 +114,7 @@ def _warn_of_doubtful_names(translation: Translation, tables: list[Rows]) -> Non
             translation.warn("case", message)
     if lists := [name for name in names["operation"] if re.search("[,;|]", name)]:
         message = f"each of these is one operation, not a list: {show_all(lists)}"
-        translation.warn("list", message, hint="give each operation a row of its own")
+        translation.warn("list", message, hint="to split them, add --column operations=HEADER")
 
 
 def _alike_but_for_case(names: set[str]) -> list[str]:

@@ -1,14 +1,15 @@
 """Makes a statement of each rule of policy.lark, as it is read."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from lark import Token, Transformer, v_args
 
 from .._datalog.syntax import Atom, Row, scoped, variables
 from .._diagnostics import Diagnostic
 from .._names import did_you_mean, show
-from .._relations import STORED, TABLES, column_order
+from .._relations import STORED, column_order
+from .._tables.options import FIELDS, SETTINGS, Options, clashes
 from . import statements as s
 from .clauses import Clause, scope_and_window, with_request
 from .grammars import Malformed
@@ -25,6 +26,21 @@ from .tokens import (
     targets_of,
 )
 from .words import one_line, rule_words
+
+
+class _Column(NamedTuple):
+    header: Token
+    field: Token
+
+
+class _Pair(NamedTuple):
+    key: Token
+    value: Token
+
+
+def _text(token: Token) -> str:
+    """Of a cell, which unlike a name may be empty."""
+    return "" if token == '""' else name_of(token)
 
 
 def _emit_rows(kind: type[s.Add | s.Remove], relation: str, form: str) -> Callable[..., None]:
@@ -73,19 +89,55 @@ class Builder(_Terminals):
     def include(self, keyword: Token, path: Token) -> None:
         emit(s.Include(name_of(path), place(keyword, path)))
 
-    def load(self, keyword: Token, table: Token, path: Token, *pairs: Any) -> None:
-        kind = _choice(table, TABLES, "table")
-        columns: dict[str, str] = {}
-        last = path
-        for header, last in filter(None, pairs):
-            field = _choice(last, TABLES[kind][1], "field")
-            if field in columns:
-                raise Malformed(Diagnostic("syntax", f"{field} has two columns", place(last)))
-            columns[field] = name_of(header)
-        emit(s.Load(kind, name_of(path), columns, place(keyword, last)))
+    def load(
+        self,
+        keyword: Token,
+        table: Token,
+        path: Token,
+        items: tuple[_Column | _Pair, ...] | None,
+        filters: tuple[_Pair, ...] | None,
+    ) -> None:
+        kind = _choice(table, FIELDS, "table")
+        columns: list[tuple[str, str]] = []
+        settings: dict[str, str] = {}
+        for item in items or ():
+            if isinstance(item, _Column):
+                field = _choice(item.field, FIELDS[kind], "field")
+                if clashes(field, (each for each, _ in columns)):
+                    problem = Diagnostic("syntax", f"{field} has two columns", place(item.field))
+                    raise Malformed(problem)
+                columns.append((field, name_of(item.header)))
+            else:
+                name = _choice(item.key, SETTINGS, "option")
+                if name in settings:
+                    raise Malformed(Diagnostic("syntax", f"{name} is given twice", place(item.key)))
+                choices = SETTINGS[name]
+                settings[name] = (
+                    _choice(item.value, choices, "value") if choices else _text(item.value)
+                )
+        where = tuple((name_of(header), _text(value)) for header, value in filters or ())
+        last = given[-1][-1] if (given := filters or items) else path
+        options = Options(tuple(columns), settings, where)
+        emit(s.Load(kind, name_of(path), options, place(keyword, last)))
 
-    def column(self, header: Token, field: Token) -> tuple[Token, Token]:
-        return header, field
+    def items(self, *items: _Column | _Pair) -> tuple[_Column | _Pair, ...]:
+        return items
+
+    def column(self, header: Token, field: Token) -> _Column:
+        return _Column(header, field)
+
+    def pair(self, key: Token, value: Token) -> _Pair:
+        return _Pair(key, value)
+
+    def label(self, keyword: Token, kind: Token, names: Token, *pairs: _Pair) -> None:
+        labels = [(name_of(key), name_of(value)) for key, value in pairs]
+        span = place(keyword, pairs[-1].value)
+        emit(s.Label(kind.type.lower(), names_of(names), labels, span))
+
+    def delete_label(
+        self, keyword: Token, _: Token, keys: Token, kind: Token, names: Token
+    ) -> None:
+        emit(s.Unlabel(kind.type.lower(), names_of(names), names_of(keys), place(keyword, names)))
 
     def membership(self, keyword: Token, groups: Token, members: Token) -> None:
         emit(s.Membership(names_of(groups), parties_of(members), False, place(keyword, members)))

@@ -18,7 +18,7 @@ _MOST_ROWS_ON_TRUST = 100_000
 
 
 class Reader:
-    """`emit` gets every statement but `include` and `load`; a loaded table comes as Rows.
+    """`emit` gets every statement but `include` and `load`; a table comes as what it states.
 
     If `in_runs`, lines that each add one row may come together, as Lines.
     """
@@ -26,7 +26,7 @@ class Reader:
     def __init__(self, emit: Callable[[s.Statement], None], *, in_runs: bool = False) -> None:
         self._emit, self._in_runs = emit, in_runs
         self.problems: list[Diagnostic] = []
-        self.warnings: list[Diagnostic] = []
+        self.remarks: list[Diagnostic] = []
         self.files: list[str] = []  # all that were asked for, readable or not
         self._broken_words: set[str] = set()
         self._lacks_a_file = False
@@ -74,7 +74,7 @@ class Reader:
             elif type(statement) is s.Lines:
                 self._count_lines(statement)
                 self._pass_on(statement)
-            elif isinstance(statement, (s.Assignment, s.Access, s.Membership)):
+            elif isinstance(statement, (s.Assignment, s.Access, s.Membership, s.Label)):
                 self._count(_multiplying_lists(statement), statement.span)
                 self._pass_on(statement)
             elif isinstance(statement, s.Include | s.Load):
@@ -111,10 +111,6 @@ class Reader:
         if self._combinations <= MAX_COMBINATIONS:
             self.read_statements(held)
 
-    def log_warnings(self) -> None:
-        for warning in self.warnings:
-            logging.getLogger("rbac_logic.tables").warning("%s", warning)
-
     def _follow(self, statement: s.Include | s.Load) -> None:
         assert statement.span
         span = statement.span.narrow(statement.path)
@@ -127,14 +123,22 @@ class Reader:
             if isinstance(statement, s.Include):
                 self._include(path, span)
             else:
-                from .._tables.reading import file_and_sheet, read_table
-
-                self.files.append(file_and_sheet(path)[0])
-                table = read_table(path, statement.table, statement.columns, span)
-                self.warnings += table.warnings
-                self._pass_on(table.rows)
+                self._load(statement, path, span)
         except PolicyError as error:
             self._refuse(*error.diagnostics)
+
+    def _load(self, load: s.Load, path: str, span: Span) -> None:
+        from .._tables.reading import file_and_sheet, read_table
+        from .loaded import table_statements
+
+        self.files.append(file_and_sheet(path)[0])
+        table = read_table(path, load.table, load.options, span)
+        for option in (option for option, fits in table.fits.items() if not fits):
+            message = f"{printable(path)} has no use for {option}"
+            self.problems.append(Diagnostic("table", message, load.span))
+        self.remarks += (remark for remark in table.remarks if remark.code != "empty")
+        for statement in table_statements(table):
+            self._pass_on(statement)
 
     def _include(self, path: str, span: Span) -> None:
         real = path if "\0" in path else os.path.realpath(path)
@@ -155,7 +159,17 @@ class Reader:
         self.problems += problems
 
 
-def _multiplying_lists(statement: s.Assignment | s.Access | s.Membership) -> tuple[Sized, ...]:
+def log_remarks(remarks: Iterable[Diagnostic]) -> None:
+    for remark in remarks:
+        level = logging.WARNING if remark.severity == "warning" else logging.INFO
+        logging.getLogger("rbac_logic.tables").log(level, "%s", remark)
+
+
+def _multiplying_lists(
+    statement: s.Assignment | s.Access | s.Membership | s.Label,
+) -> tuple[Sized, ...]:
+    if isinstance(statement, s.Label):
+        return statement.names, statement.labels
     if isinstance(statement, s.Assignment):
         return statement.parties, statement.roles
     if isinstance(statement, s.Access):

@@ -6,6 +6,8 @@ from .._datalog.syntax import Row, Rule
 from .._diagnostics import Span
 from .._names import Permission
 from .._patterns import Pattern
+from .._tables.options import Options
+from .._tables.rows import Holdings as Holdings
 from .._tables.rows import Rows as Rows
 
 
@@ -21,9 +23,9 @@ class Include(NamedTuple):
 
 
 class Load(NamedTuple):
-    table: str  # a key of TABLES
+    table: str  # a key of FIELDS
     path: str
-    columns: dict[str, str]  # a field, such as "user", and the header it has in the file
+    options: Options
     span: Span | None = None
 
 
@@ -104,6 +106,20 @@ class Duty(NamedTuple):
     span: Span | None = None
 
 
+class Label(NamedTuple):
+    kind: str  # a key of LABELS
+    names: list[str]
+    labels: list[tuple[str, str]]  # keys and values
+    span: Span | None = None
+
+
+class Unlabel(NamedTuple):
+    kind: str
+    names: list[str]
+    keys: list[str]
+    span: Span | None = None
+
+
 class Rename(NamedTuple):
     kind: str  # "user", "role", "group" or "scope"
     old: str
@@ -162,8 +178,11 @@ Statement = (
     | Assignment
     | Access
     | Duty
+    | Label
+    | Unlabel
     | Rename
     | Rows
+    | Holdings
     | SetDefinition
     | Session
     | UserRule

@@ -10,7 +10,8 @@ USAGE = {
     "hierarchy": "hierarchy none|limited|general",
     "inheritance": "inheritance user, permission, activation (one or more of them)",
     "include": 'include "FILE"',
-    "load": 'load assignments|grants|inheritances from "FILE"',
+    "load": 'load assignments|grants|inheritances|conflicts from "FILE" '
+    "[with HEADER as FIELD, OPTION = VALUE, ...] [where HEADER = VALUE, ...]",
     "role": "role ROLE, ... [inherits ROLE, ...]",
     "user": "user USER, ...",
     "group": "group GROUP, ... [has USER, group GROUP, ...]",
@@ -24,6 +25,7 @@ USAGE = {
     "duty": "duty NAME is OPERATION on OBJECT, OPERATION on OBJECT, ...",
     "conflict": "conflict NAME forbids N of OPERATION on OBJECT, duty DUTY, ...",
     "session": "session NAME of USER [in SCOPE] [activates ROLE, ...]",
+    "label": "label user|ssd|dsd|conflict NAME, ... with KEY = VALUE, ...",
     "rule": "rule name(X) :- condition, ... .",
     "forbid": "forbid NAME :- condition, ... .",
     "expect": f"expect USER [as ROLE, ...] can|cannot OPERATION on OBJECT {_REQUEST} "
@@ -34,7 +36,7 @@ USAGE = {
     "undeny": "undeny OPERATION on OBJECT from ROLE [when CONDITION]",
     "rename": "rename user|role|group|scope OLD to NEW",
     "delete": "delete user|role|group|scope|duty|ssd|dsd|conflict|session|forbid|rule NAME, "
-    "or: delete permission OPERATION on OBJECT",
+    "or: delete permission OPERATION on OBJECT, or: delete label KEY of user|ssd|dsd|conflict NAME",
 }
 ABOUT_ACCESS = ("grant", "deny", "revoke", "undeny")
 

@@ -89,10 +89,17 @@ def statement_words(statement: s.Statement) -> list[str]:
             return _filled(f"{name} {{0}}", _listed(values))
         case s.Include(path):
             return ["include ", _path(path)]
-        case s.Load(table, path, columns):
-            pairs = _commas([show(header), " as ", field] for field, header in columns.items())
-            form = "load {0} from {1} with {2}" if pairs else "load {0} from {1}"
-            return _filled(form, [table], [_path(path)], pairs)
+        case s.Load(table, path, options):
+            items = [[show(header), " as ", field] for field, header in options.columns]
+            words = _filled("load {0} from {1}", [table], [_path(path)])
+            words += _clause("with", _commas([*items, *_pairs(options.settings.items())]))
+            return words + _clause("where", _commas(_pairs(options.where)))
+        case s.Label(kind, names, labels):
+            return _filled(
+                f"label {kind} {{0}} with {{1}}", _listed(names), _commas(_pairs(labels))
+            )
+        case s.Unlabel(kind, names, keys):
+            return _filled(f"delete label {{0}} of {kind} {{1}}", _listed(keys), _listed(names))
         case s.SetDefinition(kind, name, n, members):
             listed = _commas(_member(kind, member) for member in members)
             return _filled(f"{kind} {{0}} forbids {{1}} of {{2}}", [show(name)], [str(n)], listed)
@@ -172,6 +179,10 @@ def _filled(form: str, *parts: list[str]) -> list[str]:
 
 def _commas(items: Iterable[list[str]]) -> list[str]:
     return [word for item in items for word in (", ", *item)][1:]
+
+
+def _pairs(pairs: Iterable[tuple[str, str]]) -> list[list[str]]:
+    return [[show(key), " = ", show(value)] for key, value in pairs]
 
 
 def _listed(names: Iterable[str]) -> list[str]:

@@ -13,7 +13,7 @@ from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
 from .._failure import failure
 from .._language import statements as s
-from .._language.reader import Reader
+from .._language.reader import Reader, log_remarks
 from .._language.words import one_line, statement_words
 from .._limits import MAX_DIAGNOSTICS, Limits, out_of_memory
 from .._names import closest, did_you_mean, show, show_permission
@@ -59,8 +59,8 @@ def _load(
     if reader.problems or own:
         raise failure([*reader.problems, *own])
     time_live_sessions(loaded)
-    reader.log_warnings()
-    loaded.snapshot.origins.warnings = reader.warnings
+    loaded.snapshot.origins.remarks = [*reader.remarks, *builder.remarks]
+    log_remarks(loaded.snapshot.origins.remarks)
     return loaded
 
 
@@ -109,11 +109,13 @@ def copied(snapshot: Snapshot) -> Loaded:
 class _Builder:
     def __init__(self) -> None:
         self.problems: list[Diagnostic] = []
+        self.remarks: list[Diagnostic] = []
         self._ledgers = {name: Ledger(len(stored.columns)) for name, stored in STORED.items()}
         self._pool: dict[str, str] = {}  # one object for each name, however often it is written
         self._defined: dict[tuple[str, str], tuple[Any, Span | None]] = {}
         self._rules: list[s.UserRule] = []
         self._expectations: list[s.Expectation] = []
+        self._holdings: list[s.Holdings] = []
 
     def take(self, statement: s.Statement) -> None:
         match statement:
@@ -124,6 +126,8 @@ class _Builder:
                 self._ledgers[relation].extend(self._pooled(columns))
             case s.Rows():
                 self._add_table(statement)
+            case s.Holdings():
+                self._holdings.append(statement)
             case s.Setting():
                 self._setting(statement)
             case s.SetDefinition(kind, name, n, members, span):
@@ -132,7 +136,7 @@ class _Builder:
                     self._add_each((member_row(kind, name, member) for member in members), span)
             case s.Duty() | s.Membership(removes=False) | s.Access(removes=False):
                 self._add_each(stated_rows(statement), statement.span)
-            case s.Assignment(removes=False):
+            case s.Assignment(removes=False) | s.Label():
                 self._add_each(stated_rows(statement), statement.span)
             case s.Session(name, user, roles, scope, span):
                 if self._is_new("session", name, (user, set(roles), scope), span):
@@ -194,6 +198,17 @@ class _Builder:
                 self._ledgers[reference.target].begin(table.locate)
                 self._ledgers[reference.target].extend([columns[i] for i in reference.columns])
 
+    def _add_holdings(self) -> None:
+        """Last, since what a cell means can depend on which roles there are."""
+        from .._tables.holdings import settled
+
+        roles = {*self._ledgers["role"].columns[0], *self._ledgers["inherits"].columns[0]}
+        tables, said = settled(self._holdings, roles)
+        for table in tables:
+            self._add_table(table)
+        for remark in said:
+            (self.problems if remark.severity == "error" else self.remarks).append(remark)
+
     def _setting(self, setting: s.Setting) -> None:
         try:
             values = settings.checked(setting.name, setting.values)
@@ -214,6 +229,8 @@ class _Builder:
         return False
 
     def finish(self, overrides: Mapping[str, tuple[str, ...]], engine: str) -> Loaded:
+        if self._holdings:
+            self._add_holdings()
         self._pool.clear()
         self._choose_settings(overrides)
         relations = empty_relations()
@@ -281,7 +298,8 @@ def _person_or_group(snapshot: Snapshot, name: str) -> str | None:
 
 
 def _unknown(snapshot: Snapshot, kind: str, name: Row, span: Span | None) -> Diagnostic:
-    hint = f"declare it: {STORED[kind].form.format(*map(show, name))}"
+    form = f"{kind} {{0}} forbids N of ..." if kind in SET_NOUNS else STORED[kind].form
+    hint = f"declare it: {form.format(*map(show, name))}"
     if kind == "duty":
         hint += " is OPERATION on OBJECT, ..."
     if kind == "role" and snapshot.is_extended and (other := _person_or_group(snapshot, name[0])):

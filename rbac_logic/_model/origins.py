@@ -53,7 +53,7 @@ class Origins:
 
     def __init__(self, ledgers: dict[str, Ledger] | None = None) -> None:
         self._ledgers = ledgers or {}
-        self.warnings: list[Diagnostic] = []  # about how the files were read
+        self.remarks: list[Diagnostic] = []  # notes and warnings on how tables were read
         # Shared by all versions: each removed row, and the first version that lacks it.
         self._withdrawn: dict[tuple[str, Row], int] = {}
         self._version = 0
@@ -98,7 +98,7 @@ class Restated(Origins):
 
     def __init__(self, beneath: Origins, stated: Mapping[tuple[str, Row], Span]) -> None:
         super().__init__()
-        self._beneath, self._stated, self.warnings = beneath, stated, beneath.warnings
+        self._beneath, self._stated, self.remarks = beneath, stated, beneath.remarks
 
     def branch(self) -> Origins:
         return self._beneath.branch()

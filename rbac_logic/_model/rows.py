@@ -6,7 +6,7 @@ from itertools import product
 from .._datalog.syntax import Row
 from .._language import statements as s
 from .._patterns import Pattern, spelling
-from .._relations import MEMBERS
+from .._relations import LABELS, MEMBERS
 from .._times import ALWAYS, FOREVER
 
 StoredRow = tuple[str, Row]  # with its relation
@@ -44,7 +44,9 @@ def member_row(kind: str, name: str, member: Row) -> StoredRow:
     return "conflict_duty" if is_duty else MEMBERS[kind], (name, *member)
 
 
-def stated_rows(statement: s.Membership | s.Assignment | s.Access | s.Duty) -> Iterator[StoredRow]:
+def stated_rows(
+    statement: s.Membership | s.Assignment | s.Access | s.Duty | s.Label,
+) -> Iterator[StoredRow]:
     match statement:
         case s.Membership(groups, members):
             for group, (kind, name) in product(groups, members):
@@ -58,3 +60,6 @@ def stated_rows(statement: s.Membership | s.Assignment | s.Access | s.Duty) -> I
                 yield access_row(effect, role, operation, obj, condition)
         case s.Duty(name, permissions):
             yield from (("duty_permission", (name, *each)) for each in permissions)
+        case s.Label(kind, names, labels):
+            for name, label in product(names, labels):
+                yield LABELS[kind], (name, *label)

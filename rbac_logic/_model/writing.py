@@ -9,7 +9,7 @@ from .._datalog.syntax import Row
 from .._language import statements as s
 from .._language.layout import render
 from .._language.parser import parse_stored
-from .._relations import ABOUT_SESSIONS, EXTENSIONS, MEMBERS, STORED, Via, references_to
+from .._relations import ABOUT_SESSIONS, EXTENSIONS, LABELS, MEMBERS, STORED, Via, references_to
 from .._times import now_in_milliseconds
 from ..errors import InvalidArgumentError
 from . import extended_statements, settings
@@ -25,7 +25,7 @@ _TEXTS = ("policy_rule", "expectation")
 def refuse_all_but(handled: Collection[str], snapshot: Snapshot, target: str) -> None:
     """Whatever left out a relation that it does not know could give a wider policy."""
     for name in STORED:
-        if name not in handled and snapshot.facts[name]:
+        if name not in handled and name not in LABELS.values() and snapshot.facts[name]:
             raise cannot_hold(target, name, min(snapshot.facts[name]))
 
 
@@ -55,6 +55,7 @@ def dumps(snapshot: Snapshot, *, sessions: bool = True) -> str:
         ],
         *(by_paragraph[number] for number in sorted(by_paragraph)),
         [*extended_statements.duties(snapshot), *_sets(snapshot)],
+        _labels(snapshot),
         lasting_sessions(snapshot) if sessions else (),
         [statement for _, statement in sorted(snapshot.rules.statements.items())],
     ]
@@ -89,6 +90,12 @@ def _sets(snapshot: Snapshot) -> Iterator[s.Statement]:
     for kind in MEMBERS:
         for name, n in sorted(snapshot.rows(kind)):
             yield s.SetDefinition(kind, name, n, sorted(snapshot.members(kind, name)))
+
+
+def _labels(snapshot: Snapshot) -> Iterator[s.Label]:
+    for kind, relation in reversed(LABELS.items()):
+        for name, labels in sorted(snapshot.grouped(relation).items()):
+            yield s.Label(kind, [name], sorted(labels))
 
 
 def lasting_sessions(snapshot: Snapshot) -> Iterator[s.Session]:

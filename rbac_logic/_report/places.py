@@ -14,7 +14,7 @@ class RelativeOrigins(Origins):
     def __init__(self, origins: Origins, folder: str) -> None:
         super().__init__()
         self._origins, self._prefix = origins, os.path.join(folder, "")
-        self.warnings = origins.warnings
+        self.remarks = origins.remarks
         self._renamed: dict[Source, Source] = {}
 
     def statement(self, relation: str, *row: Any) -> Span | None:

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, inspect, select
 
 from .._model.extended_texts import states_an_extension
 from .._model.forms import written
-from .._relations import ABOUT_SESSIONS, EXTENSIONS
+from .._relations import ABOUT_SESSIONS, EXTENSIONS, LABELS
 from . import digests
 from .encoding import Rows
 from .tables import FACTS, HEAD, LOG, allow_replication
@@ -23,7 +23,7 @@ def require_whole_version_1(connection: Connection, records: digests.Records) ->
 
 def beyond_version_1(added: Rows) -> str | None:
     """A statement among these rows that a release which reads only version 1 does not know."""
-    for relation in EXTENSIONS:
+    for relation in (*EXTENSIONS, *LABELS.values()):
         if (rows := added.get(relation)) and relation not in ABOUT_SESSIONS:
             return written(relation, min(rows))
     texts = (text for (text,) in sorted(added.get("expectation", ())))

@@ -11,15 +11,20 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep the zeros of 007
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
 # By form, since each version and language of a spreadsheet has errors of its own.
 _ERROR = re.compile(r"#[¡¿]?[^\W\d_a-z][^\sa-z]*[!?]|#(?:N/?[ABDV]|GETTING_DATA|#{2,})|Err:\d{3}")
+# What a program writes for a list that it does not know how to write.
+_PLACEHOLDER = re.compile(
+    r"System\.[\w.]+(?:\[\]|`\d.*)|System\.Collections\.\S+|\[object Object\]"
+    r"|Microsoft\.\S+Collection"
+)
 _ESCAPED_CONTROL = re.compile("_x(00[01][0-9A-Fa-f]|00A0|200B|FEFF)_")
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\ufeff\u200b"
 
 # Nearly every cell is like this, and is a name as it stands.
-is_plain = re.compile(r"(?!Err:)\w[\w.:/@ -]{0,500}(?<! )", re.ASCII).fullmatch
+is_plain = re.compile(r"(?!Err:|System\.|Microsoft\.)\w[\w.:/@ -]{0,500}(?<! )", re.ASCII).fullmatch
 
 # A cell of a workbook that holds no text is this, then the reason. No text can contain it.
 UNUSABLE = "\0"
-DATE = f"{UNUSABLE}holds a date or time, not text"
+DATE = f"{UNUSABLE}holds a date or time, not text"  # then UNUSABLE again, and its ISO form
 TRUE, FALSE = (f"{UNUSABLE}holds the truth value {word}, not text" for word in ("TRUE", "FALSE"))
 # A program that does not calculate saves 0 for every formula, and a converter keeps that.
 ZERO = f"{UNUSABLE}holds a formula whose saved result is 0, which may be a placeholder"
@@ -46,17 +51,21 @@ def name_in(cell: str, field: str, *, is_text: bool) -> str:
     if text.startswith(UNUSABLE):
         if "formula" in text:
             raise BadCell(text[1:], "recalculate the workbook and save it, or paste the values")
-        raise BadCell(text[1:], "format the column as text, and enter the name again")
+        cause = text.split(UNUSABLE)[1]
+        raise BadCell(cause, "format the column as text, and enter the name again")
     if is_text and text.startswith("'") and _FORMULA.match(text):
         text = text[1:]
     elif is_text and (formula := _TEXT_FORMULA.fullmatch(text)):
         text = trimmed(formula[1])
     if not text:
-        raise BadCell("is empty", "fill it in or delete the row; a merged cell fills one row only")
+        raise BadCell("is empty", "fill it in, or delete the row")
     if "\n" in text or "\r" in text:
         raise BadCell("has several lines", "give each name a row of its own")
     if _ERROR.fullmatch(text):
         raise BadCell(f"holds the spreadsheet error {text}", "repair the formula")
+    if _PLACEHOLDER.fullmatch(text):
+        hint = "the export lost the names; in PowerShell, join the list first, with -join ';'"
+        raise BadCell(f"holds {text[:80]} in the place of a list", hint)
     if _ROUNDED.fullmatch(text):
         hint = "different ids may have become the same; export the column again, as text"
         raise BadCell("holds a long number that a spreadsheet has rounded", hint)

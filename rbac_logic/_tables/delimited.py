@@ -13,6 +13,9 @@ from .headers import Sheet, Wanted, shortfall
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'\s*"?sep=([^\w"\n])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_RULE = re.compile(
+    r"^[|+: ]*+[-=]{3}[-=|+: ]*+$", re.MULTILINE
+)  # between the rows of a drawn table
 _HEAD = 1_000_000  # characters in which to look for the header
 
 
@@ -29,10 +32,11 @@ def read_delimited(text: str, path: str, wanted: Wanted) -> Sheet:
     if not headers:
         raise wanted.no_header(path, None)
     delimiter = min(headers, key=lambda each: (shortfall(headers[each]), headers[each].row))
-    if headers[delimiter].missing:
+    if not wanted.is_promising(headers[delimiter]):
         raise wanted.no_header(path, headers[delimiter])
-    rows, numbers = _strictly(_unpadded(text, delimiter), delimiter, path, wanted)
-    return Sheet(path, headers[delimiter], rows, numbers, Source(path, text))
+    bare, rules = _RULE.subn("", text) if delimiter == "|" else (text, 0)
+    rows, numbers = _strictly(_unpadded(bare, delimiter), delimiter, path, wanted)
+    return Sheet(path, headers[delimiter], rows, numbers, Source(path, text), bool(rules))
 
 
 def _unpadded(text: str, delimiter: str) -> str:

@@ -1,20 +1,27 @@
-"""What headers and cells say about whether a row counts. Words are as `headers.key` writes them."""
+"""The words of headers and cells that say what a row means, as `key` writes them."""
+
+import re
+import unicodedata
+
+
+def key(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-YES = _words("yes y true t 1 x on ja wahr waar oui vrai si sí verdadero vero sim ✓ ✔ ☑ ✅")
+YES = _words("yes y true t 1 x on ja wahr waar oui vrai si sí verdadero vero sim ✓ ✔ ☑ ✅ √ ● •")
 NO = _words("no n false f 0 off nein falsch nee onwaar non faux falso não nej - \u2013 — ✗ ✘ ☐ ❌")
 NOTHING = _words("null none na nan nat nil never") | {""}
 
-# The words of an effect, which settle the matter under any header.
+# The words of an effect, which settle the matter under any header. A denial overrides other rows.
 ALLOWING = _words("allow allowed grant granted permit permitted")
-DENYING = _words(
-    "deny denied forbid forbidden block blocked prohibit prohibited disallow disallowed "
-    "notallowed noaccess revoke revoked"
+OVERRIDING = _words(
+    "deny denied forbid forbidden prohibit prohibited disallow disallowed notallowed noaccess"
 )
+DENYING = OVERRIDING | _words("block blocked revoke revoked")
 
 # Those of a review, or of a request to change.
 KEEPING = _words("add keep retain present approve certify")
@@ -28,7 +35,8 @@ ON = ALLOWING | _words(
 OFF = DENYING | _words(
     "inactive notactive disable disabled deactivated deleted removed expired exclude excluded "
     "locked lockedout suspended terminated deprovisioned archived unassigned notassigned "
-    "notgranted rejected declined cancelled canceled withdrawn inaktiv gesperrt inactif inactivo"
+    "notgranted rejected declined cancelled canceled withdrawn inaktiv gesperrt inactif inactivo "
+    "deletion revocation removal deactivation blockcredential blocksignin signinblocked"
 )
 # Headers that ask such a question only if their cells are yes and no.
 PERHAPS_ON = _words("access member current effective valid selected")
@@ -38,19 +46,74 @@ EFFECT_HEADERS = _words("effect eft decision allowdeny accesscontroltype statede
 # Around the telling word of a header, as in "Is Account Enabled (Y/N)" and "deleted_on".
 BEFORE = _words("is has was user account role access permission assignment membership record row")
 AFTER = _words("flag y n yn yes no indicator ind")
-AFTER_OFF = _words("on at date time")
+AFTER_OFF = _words("on at date time datetime timestamp utc")
+# A status is the row's, unlike "MFA status", if one of these stands before the word.
+OWNS_A_STATUS = BEFORE | _words("employee employment grant member login group risk rule waiver")
 
-EXPIRY = _words("expiry expires expire expiration validity expirydate expirationdate")
-PERIOD = _words(
-    "valid from to until till thru through start end begin begda endda termination leaving exit "
-    "validfrom validto validuntil fromdate todate startdate enddate"
+# A header with one of these is about something else than whether, when or where its row holds.
+HARMLESS = _words(
+    "cost comment comments note notes remark remarks description reason justification ticket "
+    "title job phone mobile address city country office location surname created modified changed "
+    "updated hire hired birth logon signin last review reviewed password pwd mfa 2fa sso sync "
+    "synced marital licence license licensed certificate training probation guest external "
+    "contractor vip remote fulltime parttime privileged sensitive critical builtin default "
+    "primary inherited direct grantable option delegate owner source"
 )
-SCOPE = _words(
-    "scope tenant domain namespace realm mandt client org organization organisation workspace "
-    "project subscription environment catalog schema database system application "
-    "tenantid orgid"
+
+_AROUND_A_DATE = (
+    "(?:valid|validity|effective|active|assignment|assigned|role|access|account|membership|user|"
+    "grant|waived|waiver|contract|employment|date|dat|dt|day|time|timestamp|utc|on|at|gültig|"
+    "gueltig|datum|inclusive|incl|exclusive|excl)*"
 )
+START = re.compile(
+    f"{_AROUND_A_DATE}(?:from|starts?|begins?|since|begda|notbefore|ab|von|beginn){_AROUND_A_DATE}"
+    "|effectivedate"
+)
+END = re.compile(
+    f"{_AROUND_A_DATE}(?:to|until|till|thru|through|ends?|endda|expiry|expires?|expiration|"
+    f"notafter|termination|leaving|exit|bis|ende){_AROUND_A_DATE}|lastday"
+)
+EXPIRY = _words("expiry expires expire expiration validity")
+PERIOD = _words("valid from to until till thru through start end begin termination leaving exit")
+
+SCOPE = re.compile(
+    "(?:assignment|role|access|directory)?(?:scope|tenant|namespace|realm|workspace)(?:id|name)?"
+)
+# Each may be where a role holds, or just where a person works.
+PERHAPS_SCOPE = _words(
+    "scope tenant domain namespace realm mandt mandant client org organization organisation "
+    "workspace project subscription environment catalog schema database system application app "
+    "bukrs companycode tenantid orgid"
+)
+GROUP_SCOPES = _words("global domainlocal universal")  # Active Directory's, which limit no access
+EVERYWHERE = _words("* all any global everywhere alltenants allscopes")
 CONDITION = _words("condition conditions constraint constraints filter restriction restrictions")
-KIND = _words("type class kind category to")
-NO_USER = _words("group groups role team")
-IDENTIFYING = _words("username userid login upn userprincipalname samaccountname email employeeid")
+
+TYPE = re.compile(
+    "(?:member|object|principal|account|user|grantee|subject|identity|entity|assignee)?"
+    "(?:type|class|kind|category)|grantedto|odatatype|isgroup"
+)
+KIND = _words("type class kind category")
+GROUP = re.compile(r"\w*(?:group|role|team)s?|g|gruppe")
+PERSON = _words("user users person member guest employee u inetorgperson microsoftgraphuser")
+NO_PERSON = _words(
+    "serviceprincipal serviceaccount service application app managedidentity computer device "
+    "contact orgcontact foreignsecurityprincipal msdsmanagedserviceaccount "
+    "msdsgroupmanagedserviceaccount microsoftgraphserviceprincipal microsoftgraphdevice"
+)
+
+# The endings of a header whose cells tell people apart, from the surest to the least sure.
+IDENTIFYING = (
+    _words("login loginname loginid upn userprincipalname samaccountname signinname"),
+    _words("username userid uid memberid accountid principalid"),
+    _words("employeeid employeenumber employeeno staffid staffnumber personnelnumber personid"),
+    _words("email emailaddress mail"),
+)
+
+# For each label, its headers from the surest to the least sure.
+LABEL_HEADERS = {
+    "name": "displayname fullname userfullname userdisplayname memberdisplayname employeename "
+    "membername name",
+    "department": "department departmentname dept abteilung",
+    "manager": "manager managername linemanager supervisor reportsto managerid manageremail",
+}

@@ -9,19 +9,23 @@ from functools import cached_property
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from .._files import file_error
 from .._limits import MAX_FILE_BYTES
 from .._names import listing, printable, quoted
 from ..errors import PolicyError
+from .cell_words import word
 from .cells import DATE, FALSE, TRUE, UNUSABLE, ZERO, without_escapes
 from .headers import Sheet, Wanted, shortfall
+from .vocabulary import YES
 
 MAX_UNPACKED_BYTES = MAX_FILE_BYTES
 MAX_CELLS = 30_000_000  # gaps count, since a few bytes can put a cell very far away
 _MAX_ROWS = 1_048_576
 _EXACT_BELOW = 10**15  # a spreadsheet keeps 15 digits
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _UNCOMPUTED = f"{UNUSABLE}holds a formula whose result was not saved"
 
 
@@ -78,7 +82,11 @@ class _Workbook:
         fitting = [title for title, header in headers.items() if not header.missing]
         if not fitting:
             nearest = min(headers.values(), key=shortfall, default=None)
-            raise self._wanted.no_header(self._path, nearest)
+            if not (nearest and self._wanted.is_promising(nearest)):
+                raise self._wanted.no_header(self._path, nearest)
+            fitting = [
+                t for t, header in headers.items() if shortfall(header) == shortfall(nearest)
+            ]
         if len(fitting) > 1:
             problem = f"has {self._wanted.table} on several sheets: {listing(map(quoted, fitting))}"
             raise self._error(problem, f"name one after the file: .xlsx#{fitting[0]}")
@@ -90,15 +98,34 @@ class _Workbook:
             hint = f"name the columns of a visible sheet, or ask for this one: .xlsx#{title}"
             raise self._error(problem, hint)
         rows = list(self._rows(title))
+        self._unmerge(title, rows, headers[title].row)
         name = f"{self._path}#{title}" if len(self._formulas.worksheets) > 1 else self._path
         return Sheet(name, headers[title], rows, range(1, len(rows) + 1), None)
+
+    def _unmerge(self, title: str, rows: list[list[str]], header: int) -> None:
+        """A merged cell holds in each of its rows. Across columns it is a mark, or a heading."""
+        # In its quick mode openpyxl does not tell of merged cells.
+        sheet = self._archive.read(self._formulas[title]._worksheet_path)  # noqa: SLF001
+        for area in _MERGED.findall(sheet):
+            left, top, right, bottom = (n or 0 for n in range_boundaries(area.decode()))
+            if not (header + 1 < top <= len(rows) and left <= len(rows[top - 1])):
+                continue
+            value = rows[top - 1][left - 1]
+            width = right - left + 1 if word(value) in YES else 1
+            for row in rows[top - 1 : bottom]:
+                self._spend(width + max(left - len(row), 0))
+                row += [""] * (left - 1 - len(row))
+                row[left - 1 : left - 1 + width] = [value] * width
+
+    def _spend(self, cells: int, rows: int = 0) -> None:
+        self._cells_left -= cells
+        if self._cells_left < 0 or rows > _MAX_ROWS:
+            raise self._error(f"has more than {MAX_CELLS:,} cells or {_MAX_ROWS:,} rows")
 
     def _rows(self, title: str) -> Iterator[list[str]]:
         results = None  # read only from the first formula on, since it doubles the work
         for index, cells in enumerate(_cells(self._formulas[title], 1)):
-            self._cells_left -= len(cells)
-            if self._cells_left < 0 or index >= _MAX_ROWS:
-                raise self._error(f"has more than {MAX_CELLS:,} cells or {_MAX_ROWS:,} rows")
+            self._spend(len(cells), index + 1)
             if results is None and any(cell.data_type == "f" for cell in cells):
                 results = _cells(self._results[title], index + 1)
             values = cells if results is None else next(results)
@@ -126,7 +153,7 @@ def _text(cell: Any, result: Any) -> str:
     if isinstance(value, bool):
         return TRUE if value else FALSE
     if not isinstance(value, int | float):
-        return DATE
+        return f"{DATE}{UNUSABLE}{value}"
     if cell.data_type == "f" and not value:
         return ZERO
     if abs(value) >= _EXACT_BELOW:

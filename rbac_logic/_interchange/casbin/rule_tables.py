@@ -10,7 +10,8 @@ from ..._diagnostics import Source, Span
 from ..._files import file_error
 from ..._names import printable, quoted
 from ..._tables import other_columns
-from ..._tables.headers import key
+from ..._tables.cell_words import says
+from ..._tables.vocabulary import key
 from ..remarks import Remarks
 
 Cells = list[str | None]
@@ -117,10 +118,11 @@ def _judge_column(table: Table, column: int, remarks: Remarks) -> None:
     cells = [("" if row[column] in _NULLS else row[column] or "", span) for row, span in table.rows]
     verdict = other_columns.judge(title, {cell for cell, _ in cells})
     for cell, span in cells:
-        if cell in verdict.denying:
-            message = f"this rule may be switched off: {quoted(title)} {other_columns.says(cell)}"
+        if cell in verdict.off or cell in verdict.denying:
+            message = f"this rule may be switched off: {quoted(title)} {says(cell)}"
             hint = "give a view or a dump that has only the rules which the application loads"
             remarks.refuse("switched-off", message, span, hint)
-    if verdict.doubt:
-        message = f"the column {quoted(title)} {verdict.doubt}, but every row is imported"
+    if verdict.doubt or verdict.field:
+        effect = verdict.doubt or "limit its row"
+        message = f"the column {quoted(title)} may {effect}, but every row is imported"
         remarks.warn("ignored-column", f"{printable(table.name)}: {message}")

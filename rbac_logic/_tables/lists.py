@@ -1,0 +1,87 @@
+"""Several names in one cell."""
+
+import re
+
+from .._names import Permission
+from .cells import UNUSABLE, BadCell, trimmed
+from .grid import Grid
+
+_SURE = re.compile(r"[;|\r\n]")
+_ANY = re.compile(r"[;|,\r\n]")
+_DISTINGUISHED = re.compile(r"CN=((?:[^,\\]|\\.)+),(?:CN|OU|DC)=.*", re.IGNORECASE)
+_BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}", re.DOTALL)
+_QUOTED = r'"[^"]+"'
+_ITEM = re.compile(rf"(?:{_QUOTED}|[^;|,\r\n])+")
+_PERMISSION = re.compile(rf'({_QUOTED}|[^"]+?) on ({_QUOTED}|[^"]+)')
+_PLURALS = ("s", "memberof")
+
+LONE_OPERATION = "use"
+
+
+def has_lists(grid: Grid, field: str) -> bool | None:
+    """None if neither the user nor the header says."""
+    own = "permission" if field == "operation" and grid.wanted.has_lone_permissions else field
+    if grid.options.headers(own):
+        return False
+    position = grid.fields[field]
+    title = grid.keys[position] if position < grid.width else None
+    if title is None:
+        return False
+    is_plural = title.endswith(_PLURALS) and not title.endswith(("ss", "status"))
+    return True if is_plural or grid.options.headers(f"{own}s") else None
+
+
+def parts_of(cell: str, *, commas: bool) -> list[str]:
+    text = trimmed(cell)
+    if text.startswith(UNUSABLE):
+        return [cell]
+    if bracketed := _BRACKETED.fullmatch(text):  # as JSON, Python, PowerShell and SQL write a list
+        text, commas = bracketed[1] or bracketed[2] or "", True
+        if text.endswith(("...", "…")):
+            raise BadCell("has a list that is cut short", "export it whole")
+    splitter = _ANY if commas and not _DISTINGUISHED.search(text) else _SURE
+    parts = map(trimmed, splitter.split(text))
+    return [part.strip("\"'") if bracketed else part for part in parts if part] or [""]
+
+
+def split(grid: Grid, field: str, *, commas: bool = True) -> None:
+    position, lists = grid.fields[field], {}
+    for cell in set(grid.cells(position)):
+        try:
+            if (parts := parts_of(cell, commas=commas)) != [trimmed(cell)]:
+                lists[cell] = parts
+        except BadCell as error:
+            grid.reject_cell(grid.indexes_of(position, [cell])[0], field, *error.args)
+    if lists:
+        grid.note(f"{grid.column(position)} has several names in a cell")
+        grid.spread(position, lists)
+
+
+def looks_like_a_list(name: str) -> bool:
+    return bool(_SURE.search(name))
+
+
+def has_commas(name: str) -> bool:
+    return "," in name and not _DISTINGUISHED.match(name)
+
+
+def common_name(name: str) -> str:
+    """Of a directory's distinguished name. Any other stays as it is."""
+    found = _DISTINGUISHED.fullmatch(name)
+    return re.sub(r"\\(.)", r"\1", found[1]) if found else name
+
+
+def items_of(cell: str) -> list[str]:
+    """Of a list in which quotes can hold a separator."""
+    return [item for item in map(trimmed, _ITEM.findall(cell)) if item]
+
+
+def permission_in(text: str) -> Permission:
+    """`send on payment`, or a lone name."""
+    found = _PERMISSION.fullmatch(text)
+    operation, obj = found.groups() if found else (LONE_OPERATION, text)
+    return _unquoted(operation), _unquoted(obj)
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1] if re.fullmatch(_QUOTED, name) else trimmed(name) or name

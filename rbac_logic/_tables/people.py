@@ -1,0 +1,162 @@
+"""Which column says who someone is, which members are groups, and people's labels."""
+
+from collections.abc import Sequence
+
+from .._limits import MAX_NAME_LENGTH
+from .._names import quoted, show
+from .._unicode import nfc
+from . import vocabulary as v
+from .cell_words import text_of, tokens, word
+from .cells import trimmed
+from .columns import candidates, take_one
+from .grid import Grid
+from .headers import first_of
+from .lists import common_name
+
+_SAMPLE = 1_000
+_NOT_THEIR_OWN = {"manager", "supervisor", "approver", "owner", "by", "group", "role", "last"}
+_EMAIL = len(v.IDENTIFYING) - 1
+
+
+def take_user(grid: Grid) -> int | None:
+    """Gives the column of display names that was passed over for an id, if any."""
+    found = candidates(grid, "user")
+    if "user" in grid.wanted.named or grid.layout or not found:
+        take_one(grid, "user", found)
+        return None
+    shown = [position for position in found if _has_display_names(grid, position)]
+    if len(found) > len(shown):
+        take_one(grid, "user", [position for position in found if position not in shown])
+        return shown[0] if shown else _part_namesakes(grid)
+    if (better := _best_id(grid, shown)) is None:
+        take_one(grid, "user", shown)
+        if grid.keys[shown[0]] in v.LABEL_HEADERS["name"].split():
+            grid.note(f"{grid.column(shown[0])} has no ids, so people of one name are one user")
+        return None
+    _prefer(grid, better[1], shown[0])
+    return shown[0]
+
+
+def _prefer(grid: Grid, position: int, passed_over: int) -> None:
+    grid.take("user", position)
+    hint = f"if not, add {grid.spelling.column('user', grid.titles[passed_over])}"
+    title = quoted(grid.titles[passed_over])
+    grid.note(f"users go by {grid.column(position)}, since two may share a {title}", hint)
+
+
+def _has_display_names(grid: Grid, position: int) -> bool:
+    if grid.keys[position] in v.LABEL_HEADERS["name"].split():
+        return True
+    cells = [text for cell in grid.cells(position)[:_SAMPLE] if (text := text_of(cell))]
+    is_a_list = grid.keys[position].endswith("s") or any(";" in cell for cell in cells)
+    return not is_a_list and 2 * sum(" " in cell for cell in cells) >= len(cells) > 0
+
+
+def _best_id(grid: Grid, besides: Sequence[int]) -> tuple[int, int] | None:
+    """Its rank and position."""
+    found = []
+    for position in grid.others():
+        parts = tokens(grid.titles[position])
+        endings = {"".join(parts[i:]) for i in range(len(parts))}
+        ranks = [rank for rank, words in enumerate(v.IDENTIFYING) if words & endings]
+        is_theirs = position not in besides and _NOT_THEIR_OWN.isdisjoint(parts)
+        if ranks and is_theirs and any(map(trimmed, grid.cells(position))):
+            found.append((ranks[0], position))
+    return min(found, default=None)
+
+
+def _part_namesakes(grid: Grid) -> int | None:
+    """The user column looks like one of ids. Another may show that it is not."""
+    own = grid.fields["user"]
+    if (best := _best_id(grid, [own])) is None:
+        return None
+    rank, position = best
+    pairs = zip(grid.cells(own), grid.cells(position), strict=True)
+    people = {(name, other.strip().casefold()) for name, other in set(pairs) if name and other}
+    if len(people) == len({name for name, _ in people}):
+        return None
+    if rank == _EMAIL:
+        options = (grid.spelling.column("user", grid.titles[each]) for each in (position, own))
+        message = f"{grid.column(position)} may tell apart people who have one name"
+        grid.stop(message, "add {} if it does, or else {}".format(*options))
+    del grid.meanings[own]
+    _prefer(grid, position, own)
+    return own
+
+
+def take_labels(grid: Grid, passed_over: int | None) -> dict[str, list[int]]:
+    """For each label, the columns that make it up."""
+    found = {"_".join(tokens(grid.titles[i])) or "label": [i] for i in grid.named("label")}
+    grid.meanings |= {position: "a label" for (position,) in found.values()}
+    free = [each if i not in grid.meanings else "" for i, each in enumerate(grid.keys)]
+    for label, headers in v.LABEL_HEADERS.items():
+        own = grid.layout.columns.get(label, "") if grid.layout else ""
+        position = first_of(f"{own} {headers}", free)
+        if label == "name" and position is None:
+            position = passed_over if passed_over is not None else first_of("user", free)
+        if position is not None and position not in grid.meanings:
+            found.setdefault(label, [position])
+    parts = [first_of(each, free) for each in ("firstname givenname", "lastname surname")]
+    if None not in parts:
+        found.setdefault("name", [position for position in parts if position is not None])
+    grid.meanings |= {position: "a label" for columns in found.values() for position in columns}
+    return found
+
+
+def label_rows(
+    grid: Grid, columns: dict[str, list[int]], users: Sequence[str]
+) -> dict[tuple[str, ...], int]:
+    """With the index of a row that has each. `users` is empty where a row has none."""
+    rows: dict[tuple[str, ...], int] = {}
+    for label, positions in columns.items():
+        cells = grid.cells(positions[0])
+        if len(positions) > 1:
+            cells = [
+                " ".join(map(text_of, each))
+                for each in zip(*map(grid.cells, positions), strict=True)
+            ]
+        values = {cell: label_value(common_name(cell)) for cell in set(cells)}
+        pairs = dict(zip(zip(users, cells, strict=True), range(len(users)), strict=True))
+        for (user, cell), index in pairs.items():
+            if user and values[cell] not in ("", user):
+                rows[user, label, values[cell]] = index
+    return rows
+
+
+def label_value(cell: str) -> str:
+    text = nfc(text_of(cell))
+    return text if len(text) <= MAX_NAME_LENGTH else f"{text[: MAX_NAME_LENGTH - 1]}…"
+
+
+def groups_among(grid: Grid, position: int, names: int | None) -> list[bool]:
+    """Which members are groups. They and other things with no login go by the `names` column."""
+    cells, is_a_flag = grid.cells(position), grid.titles[position].lower().startswith("is")
+    words = {cell: word(cell) for cell in set(cells)}
+    are_groups = {
+        cell: each in v.YES if is_a_flag else bool(v.GROUP.fullmatch(each))
+        for cell, each in words.items()
+    }
+    mask = list(map(are_groups.__getitem__, cells))
+    if names is not None:
+        ids = grid.cells(grid.fields["user"])
+        held = set(map(trimmed, grid.cells(grid.fields["role"]))) if "role" in grid.fields else ()
+        for index, (own, name) in enumerate(zip(ids, grid.cells(names), strict=True)):
+            is_no_person = mask[index] or words[cells[index]] in v.NO_PERSON
+            is_known_by_name = mask[index] and trimmed(name) in held and trimmed(own) not in held
+            if is_no_person and (is_known_by_name or not trimmed(own)):
+                ids[index] = name
+    return mask
+
+
+def require_ids(grid: Grid, names: int) -> None:
+    """Someone who has a name but no id must not pass for an empty row."""
+    position = grid.fields["user"]
+    if not all(map(trimmed, set(grid.cells(position)))):
+        for index, (own, name) in enumerate(
+            zip(grid.cells(position), grid.cells(names), strict=True)
+        ):
+            if trimmed(name) and not trimmed(own):
+                instead = grid.spelling.column("user", grid.titles[names])
+                cause = f"is empty for {show(text_of(name)[:200])}"
+                grid.reject_cell(index, "user", cause, f"fill it in, or add {instead}")
+                return
