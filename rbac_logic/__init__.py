@@ -46,7 +46,7 @@ if _TYPE_CHECKING:
     from ._results.graph import Graph
     from ._results.hierarchy_comparison import HierarchyComparison, HierarchyOutcome
     from ._results.revisions import Revision
-    from ._results.validation import Validation
+    from ._results.validation import Validation, WaivedViolation
 else:
     # The results of analyses are imported when they are named, so that a check starts sooner.
     _MODULE_OF = {
@@ -63,6 +63,7 @@ else:
         "ReadingOutcome": "_analysis.readings",
         "Revision": "_results.revisions",
         "Validation": "_results.validation",
+        "WaivedViolation": "_results.validation",
     }
 
     def __getattr__(name: str) -> object:
@@ -115,5 +116,6 @@ __all__ = [
     "Validation",
     "Violation",
     "ViolationError",
+    "WaivedViolation",
     "__version__",
 ]

@@ -24,7 +24,9 @@ from .scoped_denials import ScopedDenials
 from .slips import idle_denials, idle_duties, users_named_like_groups
 from .twins import alike, identical_roles
 
+WAIVER_CODES = ("expired-waiver", "unused-waiver")
 CODES = (
+    *WAIVER_CODES,
     *READING_WARNINGS,
     "ssd-bypass",
     "dsd-bypass",

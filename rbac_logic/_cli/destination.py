@@ -50,6 +50,13 @@ def protect_policies(target: str | None, policy: str) -> None:
     protect_policy_file(target)
 
 
+def protect_table(target: str | None, table: str | None) -> None:
+    if table:
+        from .._tables.reading import file_and_sheet
+
+        protect_sources([target], [file_and_sheet(table)[0]])
+
+
 def protect_policy_file(target: str | None) -> None:
     """For output that is no policy."""
     if target and target.lower().endswith(".rbac") and os.path.isfile(target):

@@ -101,9 +101,7 @@ def command(
     if folder:
         _make_folder(folder)
     for name, text in files.items():
-        # Without the mark, Excel takes a CSV file to be in the local code page.
-        marked = form == "csv" and target not in (None, "-") and not text.isascii()
-        output.write_document(f"\ufeff{text}" if marked else text, paths[name])
+        (output.write_csv if form == "csv" else output.write_document)(text, paths[name])
 
 
 def _make_folder(path: str) -> None:

@@ -8,7 +8,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
@@ -147,20 +147,39 @@ def write_document(text: str, path: str | None = None) -> None:
     end_progress()
     if path is None or path == "-":
         # color=True: click must not strip anything
-        click.echo(_for_a_screen(text) if sys.stdout.isatty() else text, nl=False, color=True)
-        return
+        click.echo(for_a_screen(text) if sys.stdout.isatty() else text, nl=False, color=True)
+    else:
+        _write(path, lambda is_a_screen: (for_a_screen(text) if is_a_screen else text).encode())
+
+
+def write_csv(text: str, path: str | None) -> None:
+    # Without the mark, Excel takes a CSV file to be in the local code page.
+    is_marked = path not in (None, "-") and not text.isascii()
+    write_document(f"\ufeff{text}" if is_marked else text, path)
+
+
+def write_bytes(data: bytes, path: str | None) -> None:
+    end_progress()
+    if path is None or path == "-":
+        click.echo(data, nl=False)
+    else:
+        _write(path, lambda is_a_screen: b"" if is_a_screen else data)
+
+
+def _write(path: str, content: Callable[[bool], bytes]) -> None:
+    """`content` is told whether it goes to a terminal."""
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as device:
-                device.write((_for_a_screen(text) if device.isatty() else text).encode())
+                device.write(content(device.isatty()))
         else:
-            _replace(os.path.realpath(path), text.encode())
+            _replace(os.path.realpath(path), content(False))
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InvalidArgumentError(f"cannot write {printable(path)}: {cause}") from None
 
 
-def _for_a_screen(text: str) -> str:
+def for_a_screen(text: str) -> str:
     return re.sub(r"[^\t\n]+", lambda part: printable(part[0]), text)
 
 

@@ -4,8 +4,9 @@ import click
 
 from .._names import counted
 from . import output
-from .destination import protect_policies, require_honest_name
+from .destination import protect_policies, protect_table, require_honest_name
 from .options import Opener, is_url, json_option, policy_argument, reads_policy, with_option
+from .table_options import dates_option, waivers_option
 
 _LISTED_PER_TOPIC = 200
 
@@ -27,31 +28,49 @@ _LISTED_PER_TOPIC = 200
     is_flag=True,
     help=f"List every finding, not the first {_LISTED_PER_TOPIC} of each kind.",
 )
+@waivers_option
+@dates_option
 @with_option
 @json_option
 @reads_policy
-def command(opener: Opener, policy: str, path: str, everything: bool, as_json: bool) -> None:
+def command(
+    opener: Opener,
+    policy: str,
+    path: str,
+    everything: bool,
+    waivers: str | None,
+    dates: str | None,
+    as_json: bool,
+) -> None:
     """Write an audit report: one HTML file that works offline."""
+    from .._analysis.audit import waivers_in
     from .._report.page import report
+    from .._results.validation import count_line
 
     if as_json and path == "-":
         raise click.UsageError("--json prints a summary, so -o needs the name of a file")
     for source in (policy, *opener.more_files):
         protect_policies(path, source)
     require_honest_name(path, "HTML", "use a name that ends in .html, and print it from a browser")
+    protect_table(path, waivers)
+    accepted = waivers_in(waivers, dates)
     snapshot = opener.snapshot(policy)
     most = None if everything else _LISTED_PER_TOPIC
-    made = report(snapshot, _title(policy), _remarks(opener), most, os.path.dirname(policy))
+    remarks, folder = _remarks(opener, waivers), os.path.dirname(policy)
+    made = report(snapshot, _title(policy), remarks, most, folder, accepted)
     output.write_document(made.html, path)
     if made.omission:
         output.note(f"warning: {made.omission}")
+    violations, waived, bypasses, warnings = made.totals.values()
     if as_json:
-        violations, bypasses, warnings = made.totals.values()
-        counts = {"violations": violations, "bypasses": bypasses, "warnings": warnings}
-        output.say_json({"file": path, **counts, "omitted": made.omission})
+        counts = {"violations": violations, "bypasses": bypasses, "warnings": warnings - bypasses}
+        counts |= {"waived": waived} if waivers else {}
+        more = {"warning_counts": made.warning_counts, "omitted": made.omission}
+        output.say_json({"file": path, **counts, **more})
     elif path != "-":
-        found = ", ".join(counted(count, severity) for severity, count in made.totals.items())
-        output.note(f"wrote {path}: {found}")
+        among = f", including {counted(bypasses, 'bypass')}" if bypasses else ""
+        found = count_line(violations, waived if waivers else None, warnings)
+        output.note(f"wrote {path}: {found}{among}")
 
 
 def _title(location: str) -> str:
@@ -63,11 +82,13 @@ def _title(location: str) -> str:
     return os.path.basename(location)
 
 
-def _remarks(opener: Opener) -> list[str]:
+def _remarks(opener: Opener, waivers: str | None) -> list[str]:
     """What a reader must know who expects the policy as it stands."""
     given = {"--inheritance": opener.inheritance, "--sessions": opener.sessions}
     remarks = [f"{option} overrode the policy's setting." for option in given if given[option]]
     remarks += (f"It was read with {os.path.basename(file)}." for file in opener.more_files)
+    if waivers:
+        remarks.append(f"Its waivers are from {os.path.basename(waivers)}.")
     if opener.at is not None:
         remarks.append(f"It shows revision {opener.at} of the store.")
     return remarks

@@ -22,6 +22,12 @@ _SETTINGS = {
     "empty": "Cells with this text count as empty, such as * for every scope.",
 }
 
+waivers_option = click.option(
+    "--waivers",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="A table of accepted findings: rule, person, reason and end date.",
+)
 dates_option = click.option(
     "--dates", type=click.Choice(SETTINGS["dates"], case_sensitive=False), help=_SETTINGS["dates"]
 )

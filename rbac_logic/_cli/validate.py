@@ -1,8 +1,16 @@
+import os
+import sys
+
 import click
 
 from .._analysis import lint
+from .._results.validation import Validation
 from . import output
+from .destination import protect_policies, protect_table, require_honest_name
 from .options import Opener, json_option, policy_argument, reads_policy, with_option
+from .table_options import dates_option, waivers_option
+
+_FORMATS = ("text", "json", "csv", "xlsx")
 
 
 @click.command("validate")
@@ -18,6 +26,17 @@ from .options import Opener, json_option, policy_argument, reads_policy, with_op
     metavar="CODE",
     help="Leave out this warning; repeatable.",
 )
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="csv and xlsx have a row for each violation.  [default: by the ending of -o, or text]",
+)
+@click.option(
+    "-o", "--output", "path", type=click.Path(), metavar="FILE", help="The file to write."
+)
+@waivers_option
+@dates_option
 @with_option
 @json_option
 @reads_policy
@@ -27,10 +46,49 @@ def command(
     everything: bool,
     strict: bool,
     ignore: tuple[str, ...],
+    form: str | None,
+    path: str | None,
+    waivers: str | None,
+    dates: str | None,
     as_json: bool,
 ) -> None:
     """Find violations, with their causes, and likely mistakes."""
+    form = _format(form, path, as_json)
+    for source in (policy, *opener.more_files):
+        protect_policies(path, source)
+    protect_table(path, waivers)
     with output.muted("rbac_logic.tables"):
-        found = opener.policy(policy).validate(ignore=ignore)
-    output.present(found, as_json, everything)
+        found = opener.policy(policy).validate(ignore=ignore, waivers=waivers, dates=dates)
+    for note in () if form == "json" else found.notes:
+        output.note(str(note))
+    _write(found, form, path, everything)
     output.finish(bool(found) and not (strict and found.warning_counts))
+
+
+def _format(form: str | None, path: str | None, as_json: bool) -> str:
+    if as_json and form not in (None, "json"):
+        raise click.UsageError(f"give either --json or --format {form}")
+    ending = os.path.splitext(path or "")[1][1:].lower()
+    form = "json" if as_json else form or (ending if ending in _FORMATS else "text")
+    if ending in _FORMATS and ending != form:
+        raise click.UsageError(f"the format is {form}, but -o ends in .{ending}")
+    if ending != "xlsx":
+        require_honest_name(path, form.upper(), "use a name that ends in .csv or .xlsx")
+    if form == "xlsx" and path in (None, "-") and sys.stdout.isatty():
+        raise click.UsageError("a workbook needs a file: add -o findings.xlsx")
+    return form
+
+
+def _write(found: Validation, form: str, path: str | None, everything: bool) -> None:
+    if form == "xlsx":
+        output.write_bytes(found.to_xlsx(), path)
+    elif form == "csv":
+        output.write_csv(found.to_csv(), path)
+    elif path in (None, "-"):
+        output.present(found, form == "json", everything)
+        return
+    else:
+        write = found.to_json if form == "json" else found.to_text
+        output.write_document(output.for_a_screen(write(everything=everything)) + "\n", path)
+        return
+    output.note(found._closing(everything))  # noqa: SLF001

@@ -136,6 +136,9 @@ class Reader:
         for option in (option for option, fits in table.fits.items() if not fits):
             message = f"{printable(path)} has no use for {option}"
             self.problems.append(Diagnostic("table", message, load.span))
+        if "; " in table.summary:  # it has more to say than the number of rows
+            summary = f"{printable(path)}: {table.summary}"
+            self.remarks.append(Diagnostic("table", summary, severity="note"))
         self.remarks += (remark for remark in table.remarks if remark.code != "empty")
         for statement in table_statements(table):
             self._pass_on(statement)

@@ -21,6 +21,11 @@ from .user_rules import Forbid
 
 
 def all_breaches(snapshot: Snapshot) -> set[Breach]:
+    return earliest(breaches_everywhere(snapshot))
+
+
+def breaches_everywhere(snapshot: Snapshot) -> set[Breach]:
+    """Whatever is violated in a situation that is left out is so in one that encloses it."""
     with stage("checking constraints"):
         survey, found = Survey(snapshot), set[Breach]()
         for situation, rows in survey.of_sessions("illegal_session").items():
@@ -30,7 +35,7 @@ def all_breaches(snapshot: Snapshot) -> set[Breach]:
             found |= violated_sets(survey, kind)
         for forbid in snapshot.rules.forbids:
             found |= forbid_matches(survey, forbid)
-        return earliest(found)
+        return found
 
 
 def violated_sets(survey: Survey, kind: str) -> set[Breach]:

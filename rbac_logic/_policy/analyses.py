@@ -40,11 +40,22 @@ class Analyses(PolicyBase):
 
         return list(self._ask(question))
 
-    def validate(self, *, ignore: Iterable[str] = ()) -> Validation:
+    def validate(
+        self,
+        *,
+        ignore: Iterable[str] = (),
+        waivers: str | os.PathLike[str] | None = None,
+        dates: str | None = None,
+    ) -> Validation:
         """The violations, bypasses and likely mistakes. `ignore` has codes of unwanted warnings.
 
-        Raises InvalidArgumentError for an unknown code, and LimitError if a limit is reached.
+        `waivers` is the path of a table of accepted findings. If its dates do not show their
+        order, `dates` is "dmy", "mdy" or "ymd".
+
+        Raises InvalidArgumentError for an unknown code, PolicyError if the waivers cannot be
+        read, and LimitError if a limit is reached.
         """
+        from .._analysis.audit import waivers_in
         from .._analysis.lint import CODES
         from .._results.validation import Validation
 
@@ -53,7 +64,7 @@ class Analyses(PolicyBase):
             if code not in CODES:
                 hint = did_you_mean(code, CODES) or f"there are {', '.join(CODES)}"
                 raise InvalidArgumentError(f"no warning has the code {code!r}; {hint}")
-        return Validation(self._state.lasting(), codes)
+        return Validation(self._state.lasting(), codes, waivers_in(waivers, dates))
 
     def test(self) -> ExpectationReport:
         """Runs the policy's `expect` lines. A line that fails is in the result, and is not raised.

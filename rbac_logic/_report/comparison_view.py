@@ -27,11 +27,12 @@ _ROWS = (
 
 def comparison_view(comparison: Readings, groups: list[Group]) -> Content:
     outcomes = list(enumerate(comparison.outcomes))
-    others = [g for g in groups if TOPICS[g.code].severity == "violation" and g.code != "ssd"]
+    broken = [g for g in groups if TOPICS[g.code].severity in ("violation", "waived")]
 
     def measure(outcome: ReadingOutcome, field: str | None) -> int:
         if field is None:
-            return sum(group.tallies[outcome.reading].found for group in others)
+            every = sum(group.tallies[outcome.reading].found for group in broken)
+            return every - len(outcome.ssd_violations)
         return len(getattr(outcome, field))
 
     def heading(number: int, outcome: ReadingOutcome) -> Element:

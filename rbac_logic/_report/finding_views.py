@@ -17,44 +17,55 @@ from .topics import SEVERITIES, TOPICS
 _NOUNS = SET_NOUNS | {"user": "user", "role": "role", "forbid": "forbid rule"}
 _TILES = {
     "violation": "Where a constraint is broken",
-    "bypass": "Where one holds only on paper",
+    "waived": "Broken too, but accepted for a time",
     "warning": "Allowed, but probably not meant",
+    "bypass": "Among the warnings: a constraint holds only on paper",
 }
 _LINKS_SHOWN = 6
 
 
 def totals(groups: list[Group], reading: Reading) -> dict[str, int]:
-    """The number of findings of each severity."""
+    """The number of findings of each severity. As in `validate`, a bypass is a warning too."""
     counts = dict.fromkeys(SEVERITIES, 0)
     for group in groups:
         counts[TOPICS[group.code].severity] += group.tallies[reading].found
-    return counts
+    return counts | {"warning": counts["warning"] + counts["bypass"]}
+
+
+def _counted(number: int, severity: str) -> str:
+    return f"{number:,} waived" if severity == "waived" else counted(number, severity)
 
 
 class FindingViews:
     def __init__(self, groups: list[Group], catalogue: Catalogue, switches: Switchboard) -> None:
         self._groups, self._catalogue, self._switches = groups, catalogue, switches
 
+    def summary(self) -> Content:
+        return self._switches.each(self._summary)
+
     def findings(self) -> Content:
-        return self._switches.each(self._summary), map(self._group, self._groups)
+        return map(self._group, self._groups)
 
     def _summary(self, reading: Reading) -> Element:
         counts = totals(self._groups, reading)
         serious = [counted(counts[s], s) for s in ("violation", "bypass") if counts[s]]
         if serious:
             verdict = f"The policy has {' and '.join(serious)}."
+        elif counts["waived"]:
+            verdict = "Every violation is waived."
         elif self._catalogue.constraints:
             verdict = "Every constraint holds, and no user can get round one."
         else:
             verdict = "The policy states no constraints, so there are none to violate."
-        worst = next((s for s in ("violation", "bypass") if counts[s]), "clean")
+        worst = next((s for s in ("violation", "bypass", "waived") if counts[s]), "clean")
         tiles = (
             tag(
-                f"div.tile.{severity if count else 'clean'}",
-                tag("strong", counted(count, severity)),
-                tag("span", _TILES[severity]),
+                f"div.tile.{severity if counts[severity] else 'clean'}",
+                tag("strong", _counted(counts[severity], severity)),
+                tag("span", meaning),
             )
-            for severity, count in counts.items()
+            for severity, meaning in _TILES.items()
+            if counts[severity] or severity != "waived"
         )
         return tag(
             "div.summary",
@@ -81,7 +92,7 @@ class FindingViews:
         severity, title, meaning = TOPICS[group.code]
 
         def count(reading: Reading) -> Element:
-            return tag(f"span.badge.{severity}", counted(group.tallies[reading].found, severity))
+            return tag(f"span.badge.{severity}", _counted(group.tallies[reading].found, severity))
 
         def rest(reading: Reading) -> Element | None:
             found, listed, _, _ = group.tallies[reading]
@@ -132,13 +143,13 @@ class FindingViews:
         )
 
         def problems(constraint: Constraint, reading: Reading) -> list[tuple[str, int]]:
-            found = ((s, counts[reading, s, constraint[:2]]) for s in ("violation", "bypass"))
+            found = ((s, counts[reading, s, constraint[:2]]) for s in SEVERITIES[:-1])
             return [(severity, count) for severity, count in found if count]
 
         def row(constraint: Constraint) -> Element:
             def result(reading: Reading) -> Element:
                 found = problems(constraint, reading)
-                badges = [tag(f"span.badge.{s}", counted(count, s)) for s, count in found]
+                badges = [tag(f"span.badge.{s}", _counted(count, s)) for s, count in found]
                 return tag("span", badges or tag("span.badge.clean", "holds"))
 
             return tag(

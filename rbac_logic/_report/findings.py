@@ -1,20 +1,23 @@
 """What `validate` finds under each reading, and how that differs from the reading in force."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._analysis import lint
+from .._analysis.audit import Audit, Key
 from .._analysis.readings import ReadingOutcome, Readings
-from .._model.breaches import Breach
-from .._model.constraints import all_breaches
+from .._model.labels import label_lines
 from .._model.settings import Reading, label
 from .._model.snapshot import Snapshot
 from .._model.violations import described
 from .._progress import stage
 from .places import RelativeOrigins
 from .topics import TOPICS, VARYING
+
+if TYPE_CHECKING:
+    from .._tables.waivers import Waiver
 
 Reference = tuple[str, str]  # "user", "role", "ssd", "dsd", "conflict" or "forbid", and a name
 About = tuple[Reference, ...]
@@ -59,7 +62,11 @@ _NONE = _Cases({}, lambda keys: [])
 
 
 def findings(
-    snapshot: Snapshot, comparison: Readings, most: int | None, folder: str
+    snapshot: Snapshot,
+    comparison: Readings,
+    most: int | None,
+    folder: str,
+    waivers: Sequence["Waiver"],
 ) -> list[Group]:
     """Puts at most `most` cases of each topic into words, for each reading."""
     origins = RelativeOrigins(snapshot.origins, folder)
@@ -73,7 +80,9 @@ def findings(
     for outcome in comparison.outcomes:
         with stage(f"collecting findings under {label(outcome.reading)}"):
             variant = snapshot.with_reading(outcome.reading)
-            cases = constant | dict(_violations(variant))
+            audit = Audit(variant, waivers)
+            cases = constant | dict(_violations(variant, audit))
+            cases |= {kind.code: _warning_cases(kind, origins) for kind in audit.warnings()}
             cases |= {k.code: _warning_cases(k, origins) for k in _varying(variant, outcome)}
             for code in TOPICS:
                 found[code][outcome.reading] = cases.get(code, _NONE)
@@ -102,13 +111,12 @@ def _group(code: str, found: dict[Reading, _Cases], in_force: Reading, most: int
     return Group(code, ordered, tallies, every)
 
 
-def _violations(variant: Snapshot) -> Iterator[tuple[str, _Cases]]:
-    kinds: dict[str, dict[Any, list[Breach]]] = defaultdict(lambda: defaultdict(list))
-    for breach in sorted(all_breaches(variant), key=lambda b: (b.name, b.subject or "")):
-        kinds[breach.kind][breach[:3]].append(breach)
-    for kind, breaches in kinds.items():
-        about = {key: _concerned(variant, *key) for key in breaches}
-        yield kind, _Cases(about, partial(_causes, variant, breaches))
+def _violations(variant: Snapshot, audit: Audit) -> Iterator[tuple[str, _Cases]]:
+    topics: dict[str, dict[Key, About]] = defaultdict(dict)
+    for key in sorted([*audit.open, *audit.waived], key=lambda k: (k[1], k[2] or "", k[0])):
+        topics[key[0] if key in audit.open else "waived"][key] = _concerned(variant, *key)
+    for code, about in topics.items():
+        yield code, _Cases(about, partial(_causes, variant, audit))
 
 
 def _concerned(variant: Snapshot, kind: str, name: str, subject: str | None) -> About:
@@ -123,10 +131,17 @@ def _concerned(variant: Snapshot, kind: str, name: str, subject: str | None) -> 
     return (kind, name), ("user", user)
 
 
-def _causes(variant: Snapshot, breaches: dict[Any, list[Breach]], keys: list[Any]) -> list[Wording]:
-    violations = described(variant, (breach for key in keys for breach in breaches[key]))
-    causes = {violation[:3]: violation.cause for violation in violations}
-    return [Wording(causes[key]) for key in keys]
+def _causes(variant: Snapshot, audit: Audit, keys: list[Key]) -> list[Wording]:
+    breaches = (breach for key in keys for breach in audit.open.get(key) or audit.waived[key])
+    causes = {violation[:3]: violation.cause for violation in described(variant, breaches)}
+    wordings = []
+    for key in keys:
+        lines = [causes[key], *label_lines(variant, key[0], key[1], audit.person(key))]
+        if key in audit.waived:
+            waiver = audit.waiver_of[key]
+            lines.append(f"waived through {waiver.last}: {waiver.reason}")
+        wordings.append(Wording("\n".join(lines)))
+    return wordings
 
 
 def _varying(variant: Snapshot, outcome: ReadingOutcome) -> Iterator[lint.WarningKind]:

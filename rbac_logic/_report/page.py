@@ -3,25 +3,33 @@
 import base64
 import hashlib
 import json
+import os
 from datetime import UTC, datetime
 from importlib.resources import files
 from string import Template
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
 from .. import __version__
+from .._analysis.lint import CODES
 from .._analysis.readings import compare
+from .._diagnostics import Diagnostic
 from .._model import settings
 from .._model.matching import named_permissions
 from .._model.snapshot import Snapshot
 from .._pictures import assets
 from .._relations import DENIALS, GRANTS, WINDOWED
+from .._results.sheet import remark_row
 from .catalogue import Catalogue
 from .comparison_view import comparison_view
+from .downloads import MOST_ROWS, sheet_files, sheet_view
 from .finding_views import FindingViews, totals
-from .findings import findings
+from .findings import Group, findings
 from .lookups import lookups, omission
 from .markup import Content, Switchboard, tag
+
+if TYPE_CHECKING:
+    from .._tables.waivers import Waivers
 
 _SCRIPTS = (
     "policy.js",
@@ -30,6 +38,7 @@ _SCRIPTS = (
     "caveats.js",
     "picture.js",
     "search.js",
+    "sheet.js",
     "main.js",
 )
 _COUNTED = {
@@ -60,11 +69,17 @@ _TERMS = {
 class Report(NamedTuple):
     html: str
     totals: dict[str, int]  # findings by severity, under the reading in force
+    warning_counts: dict[str, int]  # by code
     omission: str | None  # what a limit kept out of it
 
 
 def report(
-    snapshot: Snapshot, title: str, remarks: list[str], most: int | None, folder: str = ""
+    snapshot: Snapshot,
+    title: str,
+    remarks: list[str],
+    most: int | None,
+    folder: str = "",
+    waivers: "Waivers | None" = None,
 ) -> Report:
     """`most` limits the findings listed for each topic and reading. All are counted.
 
@@ -74,7 +89,10 @@ def report(
     if left_out:
         left_out = f"search shows only direct assignments and grants, because {left_out}"
     comparison, catalogue = compare(snapshot), Catalogue(snapshot)
-    groups = findings(snapshot, comparison, most, folder)
+    groups = findings(snapshot, comparison, most, folder, waivers.rows if waivers else ())
+    counts = totals(groups, snapshot.reading)
+    rows = counts["violation"] + counts["waived"]
+    has_sheet = rows > 0 and (most is None or rows <= MOST_ROWS)
     switches = Switchboard(settings.readings(snapshot.sessions), snapshot.reading)
     views = FindingViews(groups, catalogue, switches)
     made = f"Made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC by rbac-logic {__version__}."
@@ -82,7 +100,10 @@ def report(
         "title": title,
         "made": " ".join([made, *remarks]),
         "facts": _facts(snapshot),
+        "summary": views.summary(),
+        "sheet": sheet_view(rows, has_sheet),
         "findings": views.findings(),
+        "notes": _notes([*snapshot.origins.remarks, *(waivers.notes if waivers else ())], folder),
         "constraints": views.constraints(),
         "omission": left_out and tag("p.limit", f"In this report, {left_out}."),
         "coverage": tag("p.limit", _COVERAGE) if snapshot.is_extended else None,
@@ -90,6 +111,7 @@ def report(
         "comparison": comparison_view(comparison, groups),
     }
     data = lookups(snapshot, catalogue, groups, derive=not left_out)
+    data["sheet"] = sheet_files(snapshot, waivers) if has_sheet else None
     style = assets.style() + _asset("report.css")
     script = "\n".join([assets.script(), *map(_asset, _SCRIPTS)])
     script = f'"use strict";\n{script}'
@@ -102,7 +124,23 @@ def report(
         # Without "<", no name can end the element that holds the data.
         data=json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c"),
     )
-    return Report(html, totals(groups, snapshot.reading), left_out)
+    return Report(html, counts, _warning_counts(groups, snapshot.reading), left_out)
+
+
+def _warning_counts(groups: list[Group], reading: settings.Reading) -> dict[str, int]:
+    found = {group.code: group.tallies[reading].found for group in groups}
+    return {code: found[code] for code in CODES if found.get(code)}
+
+
+def _notes(remarks: list[Diagnostic], folder: str) -> Content:
+    prefix = os.path.join(folder, "") if folder.strip(".") else ""
+    rows = [remark_row(each, prefix)[2:] for each in remarks if each.severity == "note"]
+    cards = (
+        tag("li.card", tag("p.statement", f"{place}: {text}"), tag("p.about", hint))
+        for place, text, hint in rows
+    )
+    heading = tag("summary", tag("h3", "How the tables were read"))
+    return tag("details.group.waived", heading, tag("ul", cards), id="notes") if rows else None
 
 
 def _facts(snapshot: Snapshot) -> Content:

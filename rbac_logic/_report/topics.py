@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .._analysis import lint
 from .._analysis.readings import READING_WARNINGS
 
-SEVERITIES = ("violation", "bypass", "warning")
+SEVERITIES = ("violation", "waived", "bypass", "warning")
 
 
 class Topic(NamedTuple):
@@ -15,6 +15,8 @@ class Topic(NamedTuple):
 
 
 _WARNINGS = {
+    "expired-waiver": "Waivers that have expired",
+    "unused-waiver": "Waivers that waive nothing",
     "juniors-need-activation": "Senior roles lack their juniors' permissions",
     "no-least-privilege": "Sessions cannot be kept to a junior role",
     "ssd-bypassable": "SSD sets can be got round",
@@ -60,6 +62,11 @@ TOPICS = {
         "violation",
         "Sessions that activate more than they may",
         "Such a session gives no access.",
+    ),
+    "waived": Topic(
+        "waived",
+        "Violations that are waived",
+        "Someone has accepted each of these for a time. The access is there all the same.",
     ),
     "ssd-bypass": Topic(
         "bypass",

@@ -24,14 +24,14 @@ def place(scope: str | None, time: datetime | None) -> Document:
 
 
 def violation(found: Violation, with_matches: bool = False) -> Document:
-    fields = {key: _masked(value) for key, value in found._asdict().items()}
+    fields = {key: masked(value) for key, value in found._asdict().items()}
     fields |= place(found.scope, found.time)
     if not with_matches:
         return fields
     return fields | {
         "matches": [
             {
-                "values": {name: _masked(value) for name, value in match.values.items()},
+                "values": {name: masked(value) for name, value in match.values.items()},
                 "steps": list(map(step, match.steps)),
             }
             for match in found.matches
@@ -40,7 +40,7 @@ def violation(found: Violation, with_matches: bool = False) -> Document:
 
 
 def step(found: Step) -> Document:
-    fact = found.fact and list(map(_masked, found.fact))
+    fact = found.fact and list(map(masked, found.fact))
     keys = ("holds", "file", "line", "column")
     return {"text": found.text, "fact": fact, **{key: getattr(found, key) for key in keys}}
 
@@ -49,7 +49,7 @@ def failed_expectation(result: ExpectationResult) -> Document:
     return {key: getattr(result, key) for key in ("expectation", "file", "line", "reason")}
 
 
-def _masked(value: object) -> object:
+def masked(value: object) -> object:
     """A live session stands as its digest, as it does in the log."""
     return digest_of(value) if isinstance(value, SecretId) else value
 

@@ -181,8 +181,9 @@ def _read_export(grid: Grid, limits: dict[str, list[int]]) -> list[Part]:
     assert grid.layout
     grid.fields = made_columns(grid)
     check_rows(grid)
-    roles = {(name,): i for i, name in enumerate(grid.names("role", may_be_empty=True)) if name}
-    declared = [*gathered("role", roles, grid.locator(), grid.wanted.span)]
+    named = grid.names("role", may_be_empty=True)
+    roles = {(name,): index for index, name in enumerate(named) if name}
+    declared = [*gathered("role", roles, grid.locator(role=named), grid.wanted.span)]
     select_rows(grid)
     _drop_rows_that_are_off(grid, limits, None)
     grid.keep(grid.cells(grid.fields["operation"]))

@@ -71,7 +71,7 @@ _HEADERS = {
     "reason": ("waiverreason reason justification rationale", "mitigation mitigatingcontrol"),
     "end date": (
         "waivedthrough waiveduntil through until end enddate validto validuntil validthrough "
-        "expires expireson expiry expirydate expiration expirationdate",
+        "expires expireson expiry expirydate expiration expirationdate lastday",
     ),
 }
 # In a rule book, as in "Function A", "Permissions 2" and "Function B transactions".
@@ -225,6 +225,10 @@ def _best_fitting(field: str, keys: list[str]) -> list[int]:
 
 def is_the_fields_own_word(field: str, title: str) -> bool:
     return key(title) in _HEADERS[field][0].split()
+
+
+def could_be_a_waivers_column(title: str) -> bool:
+    return any(_best_fitting(field, [key(title)]) for field in NEEDED["waivers"])
 
 
 def shortfall(header: Header) -> tuple[bool, int, bool]:

@@ -10,7 +10,6 @@ from .._diagnostics import Diagnostic
 from .._names import show, show_all
 from .._times import ALWAYS, FOREVER
 from . import lists
-from .cells import trimmed
 from .rows import Holdings, Rows, gathered
 
 
@@ -151,8 +150,11 @@ class _Directory:
             return
         names = set(table.held)
         for name in sorted(names - self._known - self._groups):
-            parts = list(map(trimmed, name.split(","))) if lists.has_commas(name) else []
-            if lists.looks_like_a_list(name) or any(p in names or p in self._known for p in parts):
+            has_separators = lists.looks_like_a_list(name)
+            parts = lists.parts_in(name) if has_separators or lists.has_commas(name) else []
+            # `role` is the header of our own exports, in which a name can hold anything.
+            is_likely = has_separators and table.header != "role"
+            if is_likely or any(p in names or p in self._known for p in parts):
                 as_list, as_text = (
                     table.spelling.column(f, table.header) for f in ("roles", "role")
                 )

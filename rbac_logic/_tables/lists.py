@@ -57,6 +57,10 @@ def split(grid: Grid, field: str, *, commas: bool = True) -> None:
         grid.spread(position, lists)
 
 
+def parts_in(name: str) -> list[str]:
+    return list(map(trimmed, _ANY.split(name)))
+
+
 def looks_like_a_list(name: str) -> bool:
     return bool(_SURE.search(name))
 

@@ -9,6 +9,8 @@ const refolds = [
   ),
 ];
 
+const showSheet = startSheet();
+
 function showExplorer() {
   showView(state.focus, state.reading);
   showPicture(state.focus, state.reading);
@@ -29,6 +31,7 @@ function showReading(reading, remark = "") {
   }
   for (const refold of refolds) refold();
   const trial = reading !== data.inForce;
+  showSheet(!trial);
   const verdict = document.querySelector(".summary:not([hidden]) .verdict").textContent;
   const status = trial ? `What if: ${label} instead of ${inForce}. ${verdict} ` : "";
   byId("status").textContent = status + remark;

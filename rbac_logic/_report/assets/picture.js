@@ -124,7 +124,8 @@ function roleNode(role, shown, at, base) {
 function setNode(id, at) {
   const { kind, name, n, roles } = data.constraints[id];
   const has = (severity) => at.flags.some((f) => f.constraint === id && f.severity === severity);
-  const results = [has("violation") && "violated", has("bypass") && "bypassed"].filter(Boolean);
+  const isViolated = has("violation") || has("waived");
+  const results = [isViolated && "violated", has("bypass") && "bypassed"].filter(Boolean);
   return {
     id: `constraint/${id}`,
     kind: "set",
