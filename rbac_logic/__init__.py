@@ -37,6 +37,7 @@ __version__ = "0.1.0"
 if _TYPE_CHECKING:
     from ._analysis.access import AccessChange
     from ._analysis.bypasses import DsdBypass
+    from ._analysis.losses import Loss
     from ._analysis.readings import ReadingOutcome
     from ._analysis.statements import ChangedStatement
     from ._model.expectations import ExpectationResult
@@ -45,6 +46,7 @@ if _TYPE_CHECKING:
     from ._results.expectations import ExpectationReport
     from ._results.graph import Graph
     from ._results.hierarchy_comparison import HierarchyComparison, HierarchyOutcome
+    from ._results.repair import FlawedRole, Repair
     from ._results.revisions import Revision
     from ._results.validation import Validation, WaivedViolation
 else:
@@ -57,10 +59,13 @@ else:
         "DsdBypass": "_analysis.bypasses",
         "ExpectationReport": "_results.expectations",
         "ExpectationResult": "_model.expectations",
+        "FlawedRole": "_results.repair",
         "Graph": "_results.graph",
         "HierarchyComparison": "_results.hierarchy_comparison",
         "HierarchyOutcome": "_results.hierarchy_comparison",
+        "Loss": "_analysis.losses",
         "ReadingOutcome": "_analysis.readings",
+        "Repair": "_results.repair",
         "Revision": "_results.revisions",
         "Validation": "_results.validation",
         "WaivedViolation": "_results.validation",
@@ -89,6 +94,7 @@ __all__ = [
     "ExpectationReport",
     "ExpectationResult",
     "Explanation",
+    "FlawedRole",
     "Grant",
     "Graph",
     "HierarchyComparison",
@@ -100,6 +106,7 @@ __all__ = [
     "LimitError",
     "LimitedHierarchyError",
     "Limits",
+    "Loss",
     "Match",
     "NotFoundError",
     "Pattern",
@@ -107,6 +114,7 @@ __all__ = [
     "PolicyError",
     "RBACError",
     "ReadingOutcome",
+    "Repair",
     "Revision",
     "Step",
     "StoreError",

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 from .._model.breaches import Breach
 from .._model.constraints import breaches_everywhere
-from .._model.situations import enclosing
+from .._model.situations import enclosing, present
 from .._model.snapshot import Snapshot
 from .._names import closest, show
 from .._tables.options import SETTINGS
-from .._times import now_in_milliseconds
 from ..errors import InvalidArgumentError
 from .lint import WarningKind, Wording
 
@@ -24,10 +23,12 @@ Key = tuple[str, str, str | None]  # of a finding: its kind, name and subject
 class Audit:
     """A finding is waived only if it is in every scope in which it arises."""
 
-    def __init__(self, snapshot: Snapshot, waivers: Sequence["Waiver"] = ()) -> None:
-        self._snapshot, self._waivers, self._now = snapshot, waivers, now_in_milliseconds()
+    def __init__(
+        self, snapshot: Snapshot, waivers: Sequence["Waiver"], time: int | None = None
+    ) -> None:
+        self._snapshot, self._waivers, self._now = snapshot, waivers, present(time).time
         found: dict[Key, list[Breach]] = defaultdict(list)
-        for breach in breaches_everywhere(snapshot):
+        for breach in breaches_everywhere(snapshot, self._now):
             found[breach[:3]].append(breach)
         self._outer = enclosing(snapshot, {_scope(b) for own in found.values() for b in own})
         self._by_finding: dict[tuple[str, str], list[Waiver]] = defaultdict(list)

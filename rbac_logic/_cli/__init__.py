@@ -16,6 +16,7 @@ _COMMANDS = {
     "review": "review",
     "query": "query",
     "validate": "validate",
+    "repair": "repair",
     "test": "test",
     "fmt": "fmt",
     "compare": "compare",

@@ -9,17 +9,21 @@ from .budget import Budget
 from .program import Program
 from .syntax import Atom, Comparison, Literal, Row, Rule, Term, Var, atoms, flattened, terms_of
 
-_POLL_SECONDS = 0.1  # between looks at the clock, and chances for Ctrl-C
+POLL_SECONDS = 0.1  # between looks at the clock, and chances for Ctrl-C
 _LARGEST_NUMBER = 2**31 - 1  # clingo's, and more than any count comes to
+_LARGE = 2**30
 
 
 class Translator:
     """Writes clingo's input. Names become numbered symbols, so no user's text is ever parsed.
 
-    Only the symbols of the names in `ordered` compare as those names do.
+    Only the symbols of the names in `ordered` compare as those names do. A time is too large for
+    clingo, and keeps its order only if it is among the `numbers`.
     """
 
-    def __init__(self, ordered: Iterable[str] = ()) -> None:
+    def __init__(self, ordered: Iterable[str] = (), numbers: Iterable[int] = ()) -> None:
+        large = sorted((n for n in numbers if abs(n) > _LARGE), key=abs)
+        self._ranks = {n: (_LARGE + i) * (1 if n > 0 else -1) for i, n in enumerate(large, 1)}
         self._symbols: dict[str, str] = {}
         self.names: list[str] = sorted(ordered)
         width = len(str(len(self.names)))
@@ -37,7 +41,15 @@ class Translator:
             return "_" if term.anonymous else f"V{term.name.encode().hex()}"
         if isinstance(term, str):
             return self.symbol(term)
-        return str(max(-_LARGEST_NUMBER, min(term, _LARGEST_NUMBER)))
+        return str(self._ranks.get(term) or max(-_LARGEST_NUMBER, min(term, _LARGEST_NUMBER)))
+
+    def row(self, atom: clingo.Symbol) -> Row:
+        return tuple(
+            self.names[int(each.name[1:])]
+            if each.type == clingo.SymbolType.Function
+            else each.number
+            for each in atom.arguments
+        )
 
     def atom(self, predicate: str, terms: Iterable[Term]) -> str:
         return f"{self.symbol(predicate)}({','.join(map(self.term, terms))})"
@@ -75,7 +87,7 @@ def search(
     """
     chosen, options = choose
     rules = _rules(program, [require.predicate, *minimise], {*facts, chosen})
-    out = Translator(_names_to_order(rules, [*facts.values(), options]))
+    out = Translator(names_to_order(rules, [*facts.values(), options]))
     parts = [out.facts(facts), f":- not {out.literal(require)}.", "#show."]
     parts += map(out.rule, rules)
     for number, row in enumerate(options):
@@ -94,18 +106,23 @@ def search(
         best[:] = [sorted(symbol.number for symbol in model.symbols(shown=True))]
 
     with control.solve(on_model=on_model, async_=True) as handle:
-        while not handle.wait(_POLL_SECONDS):
+        while not handle.wait(POLL_SECONDS):
             budget.spend(0)
         handle.get()
     return [options[number] for number in best[0]] if best else None
 
 
-def _names_to_order(rules: list[Rule], tables: list[Collection[Row]]) -> set[str]:
+def names_to_order(rules: list[Rule], tables: list[Collection[Row]]) -> set[str]:
     literals = [literal for rule in rules for literal in flattened([rule.head, *rule.body])]
     if not any(isinstance(x, Comparison) and x.operator not in ("=", "!=") for x in literals):
         return set()
+    return {value for value in constants(rules, tables) if isinstance(value, str)}
+
+
+def constants(rules: list[Rule], tables: list[Collection[Row]]) -> set[str | int]:
+    literals = (literal for rule in rules for literal in flattened([rule.head, *rule.body]))
     rows = [*map(terms_of, literals), *(row for table in tables for row in table)]
-    return {value for row in rows for value in row if isinstance(value, str)}
+    return {value for row in rows for value in row if not isinstance(value, Var)}
 
 
 def _rules(program: Program, goals: list[str], given: Collection[str]) -> list[Rule]:

@@ -1,6 +1,6 @@
 """Asking one question in many worlds at once, which differ only in a few given relations."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from .bindings import seeded
 from .database import Database
@@ -19,9 +19,9 @@ def rests_on(program: Program, predicate: str, relations: Collection[str]) -> bo
 
 
 def lifted(
-    program: Program, goal: str, varying: Collection[str], world_types: tuple[str, ...]
+    program: Program, goals: Iterable[str], varying: Collection[str], world_types: tuple[str, ...]
 ) -> Program:
-    """With a twin of each predicate from `goal` down to `varying`, whose rows end in a world."""
+    """With a twin of each predicate from `goals` down to `varying`, whose rows end in a world."""
     world = tuple(Var(f"world {i}") for i in range(len(world_types)))
 
     def varies(predicate: str) -> bool:
@@ -44,7 +44,7 @@ def lifted(
             body.append(Atom(WORLD, world))
         return scoped(lifted_atom(rule.head), body)
 
-    rules = [rule for rule in program.rules_for([goal]) if varies(rule.head.predicate)]
+    rules = [rule for rule in program.rules_for(goals) if varies(rule.head.predicate)]
     names = {*varying, *(rule.head.predicate for rule in rules)}
     types = {lifted_name(name): program.types[name] + world_types for name in names}
     return program.extended(list(map(lifted_rule, rules)), {WORLD: world_types, **types})

@@ -24,10 +24,10 @@ def all_breaches(snapshot: Snapshot) -> set[Breach]:
     return earliest(breaches_everywhere(snapshot))
 
 
-def breaches_everywhere(snapshot: Snapshot) -> set[Breach]:
+def breaches_everywhere(snapshot: Snapshot, time: int | None = None) -> set[Breach]:
     """Whatever is violated in a situation that is left out is so in one that encloses it."""
     with stage("checking constraints"):
-        survey, found = Survey(snapshot), set[Breach]()
+        survey, found = Survey(snapshot, time), set[Breach]()
         for situation, rows in survey.of_sessions("illegal_session").items():
             illegal = session_breaches(survey.at(situation), [session for (session,) in rows])
             found |= _in(snapshot, situation, illegal)

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
+from .._datalog.database import Database
 from .._datalog.lifting import WORLD, lifted, lifted_name
+from .._datalog.program import Program
 from .._datalog.relation import Overlay, Relation
 from .._datalog.syntax import NAME, NUMBER, Positions, Row
 from .._limits import Limits
@@ -72,8 +74,16 @@ def located(
         return found
     rules = snapshot.rules
     if predicate not in rules.lifted:
-        rules.lifted[predicate] = lifted(rules.program, predicate, VARYING, (NUMBER, NAME))
-    worlds = {key[-2:] for key in keys}
+        rules.lifted[predicate] = lifted(rules.program, [predicate], VARYING, (NUMBER, NAME))
+    database = in_worlds(snapshot, rules.lifted[predicate], {key[-2:] for key in keys})
+    width = len(rules.program.types[predicate])
+    for row in database.select(lifted_name(predicate), (*bound, width, width + 1), keys, limits):
+        found[Situation(*row[width:])].add(row[:width])
+    return found
+
+
+def in_worlds(snapshot: Snapshot, program: Program, worlds: Collection[Row]) -> Database:
+    """For a program that is lifted over VARYING. Each world is a situation."""
     outer = enclosing(snapshot, {scope for _, scope in worlds})
     inside = [("inside", each, *world) for world in worlds for each in outer[world[1]]]
     at = [("at", world[1], *world) for world in worlds if world[1]]
@@ -82,11 +92,7 @@ def located(
         lifted_name("now"): _table(3, ((world[0], *world) for world in worlds)),
         lifted_name("situation"): _table(4, inside + at),
     }
-    database = snapshot.database.variant(tables, rules.lifted[predicate])
-    width = len(rules.program.types[predicate])
-    for row in database.select(lifted_name(predicate), (*bound, width, width + 1), keys, limits):
-        found[Situation(*row[width:])].add(row[:width])
-    return found
+    return snapshot.database.variant(tables, program)
 
 
 def first_places(found: Located) -> dict[Row, Situation]:

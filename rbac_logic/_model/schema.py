@@ -17,9 +17,14 @@ from .._relations import EXTENSIONS, NUMBER_COLUMNS, STORED
 from .._resources import compiled, resource_texts
 from ..errors import InvalidArgumentError
 
-# `wanted` is supplied by a search, and never stored.
-_GIVEN = {name: stored.columns for name, stored in STORED.items()} | GIVEN
-_GIVEN["wanted"] = ("operation", "object")
+# A search supplies these, and only clingo ever sees them.
+_SEARCHED = {
+    "wanted": ("operation", "object"),
+    "stood": ("user", "role", "scope", "since", "until"),
+    "gives": ("user", "role", "value"),
+    "bundle": ("value", "value", "n"),
+}
+_GIVEN = {name: stored.columns for name, stored in STORED.items()} | GIVEN | _SEARCHED
 
 # These depend on the hierarchy alone, which seldom changes, and nearly every question needs them.
 _CLOSURES = frozenset({"dominates", "authorizes", "carries", "activates", "wields", "reaches"})

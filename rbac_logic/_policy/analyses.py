@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .._results.expectations import ExpectationReport
     from .._results.graph import Graph
     from .._results.hierarchy_comparison import HierarchyComparison
+    from .._results.repair import Repair
     from .._results.validation import Validation
 
 
@@ -65,6 +66,24 @@ class Analyses(PolicyBase):
                 hint = did_you_mean(code, CODES) or f"there are {', '.join(CODES)}"
                 raise InvalidArgumentError(f"no warning has the code {code!r}; {hint}")
         return Validation(self._state.lasting(), codes, waivers_in(waivers, dates))
+
+    def repair(
+        self, *, waivers: str | os.PathLike[str] | None = None, dates: str | None = None
+    ) -> Repair:
+        """The fewest removals that end the violations, and of those the ones that take least.
+
+        It changes nothing: pass `str()` of the result to `what_if` or `apply`. It leaves alone
+        what is waived; `waivers` and `dates` are as for `validate`.
+
+        Raises PolicyError if the waivers cannot be read, and LimitError if a `forbid` rule reaches
+        a limit. When the search runs out of time, the result has `is_best` false.
+        """
+        from .._analysis.audit import waivers_in
+        from .._results.repair import Repair
+
+        accepted = waivers_in(waivers, dates)
+        snapshot = self._state.lasting().without_expired_sessions()
+        return Repair(snapshot, accepted.rows if accepted else ())
 
     def test(self) -> ExpectationReport:
         """Runs the policy's `expect` lines. A line that fails is in the result, and is not raised.

@@ -1,0 +1,45 @@
+import click
+
+from .._names import counted
+from . import output
+from .destination import protect_policies, protect_table, require_honest_name
+from .options import Opener, json_option, policy_argument, reads_policy, with_option
+from .table_options import dates_option, waivers_option
+
+
+@click.command("repair")
+@policy_argument()
+@click.option(
+    "-o", "--output", "path", type=click.Path(), metavar="FILE", help="The file to write."
+)
+@click.option("--all", "everything", is_flag=True, help="List every permission that is lost.")
+@waivers_option
+@dates_option
+@with_option
+@json_option
+@reads_policy
+def command(
+    opener: Opener,
+    policy: str,
+    path: str | None,
+    everything: bool,
+    waivers: str | None,
+    dates: str | None,
+    as_json: bool,
+) -> None:
+    """Print a change file that ends the violations with the fewest removals.
+
+    It changes nothing itself. The exit status is 1 if some violation would remain.
+    """
+    for source in (policy, *opener.more_files):
+        protect_policies(path, source)
+    protect_table(path, waivers)
+    require_honest_name(path, "a change file", "use a name that ends in .changes")
+    found = opener.policy(policy).repair(waivers=waivers, dates=dates)
+    write = found.to_json if as_json else found.to_text
+    output.write_document(f"{write(everything=everything)}\n", path)
+    if not found.is_best:
+        output.note("warning: the time limit was reached, so this may not be the best repair")
+    if found.remaining:
+        output.note(f"warning: {counted(len(found.remaining), 'violation')} would remain")
+    output.finish(bool(found))
