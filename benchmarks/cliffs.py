@@ -2,13 +2,12 @@
 
 import tempfile
 from pathlib import Path
-from statistics import median
 
 from . import capped
 from .figures import OVER_THE_CAP, Target, duration, ratio, size, table
 from .sections import COMMAND, compile_package, parser_for, progress, run_alone
 
-_ROUNDS, _SLOW_SECONDS, _CAP_SECONDS = 3, 10, 60
+_CAP_SECONDS = 60
 _ENGINES, _ENGINE_CHAIN = ("auto", "duckdb", "pydatalog"), 200
 
 
@@ -51,19 +50,6 @@ def _validate(folder, shape, count, *options):
     return [COMMAND, "validate", path, *options]
 
 
-def _in_turns(commands, cap):
-    """The median time and memory of each, or None if it went over a cap. A slow one runs once."""
-    runs = {name: [] for name in commands}
-    for _ in range(_ROUNDS):
-        for name, command in commands.items():
-            if all(run and run["time"] < _SLOW_SECONDS for run in runs[name]):
-                runs[name].append(capped.run(command, cap))
-    return {
-        name: {key: median(run[key] for run in each) for key in each[0]} if all(each) else None
-        for name, each in runs.items()
-    }
-
-
 def measure(shrink, cap):
     compile_package()
     shapes, length = {}, _ENGINE_CHAIN // shrink
@@ -71,9 +57,10 @@ def measure(shrink, cap):
         for name, (shape, count) in SHAPES.items():
             progress(f"cliffs, {name}")
             counts = [max(1, count // shrink // 10) * times for times in (1, 10, 100)]
-            shapes[name] = _in_turns({f"{n:,}": _validate(folder, shape, n) for n in counts}, cap)
+            commands = {f"{n:,}": _validate(folder, shape, n) for n in counts}
+            shapes[name] = capped.in_turns(commands, cap)
         commands = {name: _validate(folder, chain, length, "--engine", name) for name in _ENGINES}
-        return {"shapes": shapes, "chain": length, "engines": _in_turns(commands, cap)}
+        return {"shapes": shapes, "chain": length, "engines": capped.in_turns(commands, cap)}
 
 
 def _growth(run, smaller, key):

@@ -118,7 +118,7 @@ def _take_permissions_apart(grid: Grid) -> None:
     cells = grid.names(field, may_be_empty=True)
     pairs = {cell: lists.permission_in(cell) if cell else ("", "") for cell in set(cells)}
     grid.note("a permission that is not written `OPERATION on OBJECT` gets the operation `use`")
-    del grid.fields[field]
+    grid.meanings[grid.fields.pop(field)] = "permission"
     for side, name in enumerate(("operation", "object")):
         grid.fields[name] = grid.add(name, [pairs[cell][side] for cell in cells])
 

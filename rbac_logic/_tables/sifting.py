@@ -7,7 +7,7 @@ from itertools import compress
 from .._names import counted, listing, quoted, show, show_all
 from . import other_columns as other
 from . import vocabulary as v
-from .cell_words import says, text_of, word
+from .cell_words import UNREADABLE, says, text_of, word
 from .grid import Grid
 from .headers import first_of
 from .other_columns import Verdict
@@ -106,6 +106,8 @@ def sift(
             mask = [cell in verdict.off for cell in cells]
             _report(grid, position, mask)
             is_off = list(map(bool.__or__, is_off, mask)) if is_off else mask
+        elif other.is_a_switch(grid.titles[position]):
+            grid.meanings[position] = "a switch"
     return is_off
 
 
@@ -155,7 +157,13 @@ def _refuse_denials(grid: Grid, position: int, verdict: Verdict) -> None:
 def _doubt(grid: Grid, position: int, verdict: Verdict) -> None:
     title, doubt = grid.titles[position], verdict.doubt
     ignore = grid.spelling.column("ignored", title)
-    words = set(map(word, set(grid.cells(position))))
+    cells = set(grid.cells(position))
+    words = set(map(word, cells))
+    if doubt == other.SWITCH and UNREADABLE in words:
+        hint = f"fill it in, or recalculate the workbook; or add {ignore} to count every row"
+        for index in grid.indexes_of(position, (c for c in cells if word(c) == UNREADABLE)):
+            grid.reject_row(index, f"{grid.column(position)} holds {UNREADABLE}", hint)
+        return
     # Nobody exports a table of which every row is off, so a column that never varies is seldom why.
     is_constant = len(words) == 1 and words.isdisjoint(v.NOT_YET | v.OFF) and len(grid.rows) > 1
     if doubt == other.SWITCH and is_constant:
