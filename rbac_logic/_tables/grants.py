@@ -117,7 +117,8 @@ def _take_permissions_apart(grid: Grid) -> None:
     field = "permission" if "permission" in grid.fields else "operation"
     cells = grid.names(field, may_be_empty=True)
     pairs = {cell: lists.permission_in(cell) if cell else ("", "") for cell in set(cells)}
-    grid.note("a permission that is not written `OPERATION on OBJECT` gets the operation `use`")
+    if any(cell and " on " not in cell for cell in pairs):
+        grid.note("a permission that is not written `OPERATION on OBJECT` gets the operation `use`")
     grid.meanings[grid.fields.pop(field)] = "permission"
     for side, name in enumerate(("operation", "object")):
         grid.fields[name] = grid.add(name, [pairs[cell][side] for cell in cells])
