@@ -61,7 +61,7 @@ def write_audit(folder, rows, share):
     loads = 'load grants from "grants.csv"\nload assignments from "{}.csv"\n'
     (folder / "dated.rbac").write_text(loads.format("dated") + 'load conflicts from "book.csv"\n')
     lines = [f"duty {f} is {', '.join(f'use on {c}' for c in own)}" for f, own in codes.items()]
-    lines += [f"conflict {risk} forbids 2 of {a}, {b}" for risk, a, b in risks]
+    lines += [f"conflict {risk} forbids 2 of duty {a}, duty {b}" for risk, a, b in risks]
     (folder / "plain.rbac").write_text(loads.format("plain") + "\n".join(lines) + "\n")
 
 
