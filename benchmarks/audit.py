@@ -38,9 +38,7 @@ def write_audit(folder, rows, share):
     """The policies differ only in the columns of dates, and in where the risks are written."""
     random = Random(1)
     roles = [f"Z_ROLE_{n}" for n in range(_ROLES)]
-    codes = {
-        f"F{n}": [f"S{n}_{i}" for i in range(_CODES_OF_A_FUNCTION)] for n in range(_FUNCTIONS)
-    }
+    codes = {f"F{n}": [f"S{n}_{i}" for i in range(_CODES_OF_A_FUNCTION)] for n in range(_FUNCTIONS)}
     grants = [(r, f"T{n}") for r in roles for n in random.sample(range(_CODES), _CODES_OF_A_ROLE)]
     for role in random.sample(roles, int(share * _ROLES)):
         grants.append((role, random.choice(codes[random.choice(list(codes))])))
@@ -93,7 +91,15 @@ def _against_plain(case, kind):
 
 
 def render(figures):
-    header = ["findings", _PLAIN, "sheet as CSV", "as xlsx", "`repair`", "CSV, ratio", "xlsx, ratio"]
+    header = [
+        "findings",
+        _PLAIN,
+        "sheet as CSV",
+        "as xlsx",
+        "`repair`",
+        "CSV, ratio",
+        "xlsx, ratio",
+    ]
     rows = [
         [
             f"{case['findings']:,}",

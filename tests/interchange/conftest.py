@@ -37,3 +37,17 @@ def rows():
         return {tuple(answer[variable] for variable in variables) for answer in answers}
 
     return ask
+
+
+@pytest.fixture
+def tables(write):
+    """Saves the text of tables, or of lists of them, and gives the arguments that import them."""
+
+    def arguments(*options, **texts):
+        found = ["tables", *options]
+        for table, own in texts.items():
+            for number, text in enumerate(own if isinstance(own, list) else [own]):
+                found += [f"--{table}", write(text, f"{table}{number}.csv")]
+        return found
+
+    return arguments

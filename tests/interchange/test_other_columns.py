@@ -1,6 +1,8 @@
-"""A table never gives access that its row denies, and says when it may."""
+"""A table never gives access that its row switches off, and refuses where that is in doubt."""
 
 import json
+import re
+import shlex
 
 import pytest
 
@@ -26,7 +28,7 @@ def table(write):
         ("Granted", "X", ""),
         ("Granted", "✓", "-"),
         ("Enabled", "True", "False"),
-        ("accountEnabled", "TRUE", "#N/A"),
+        ("accountEnabled", "TRUE", "FALSE"),
         ("IS_ACTIVE", "1.0", "0.0"),
         ("Active (Y/N)", "Y", "NULL"),
         ("Has access", "yes", "no"),
@@ -39,17 +41,34 @@ def table(write):
         ("Status", "Active", "Inactive"),
         ("Okta user status", "ACTIVE", "DEPROVISIONED"),
         ("state", "enabled", "disabled"),
+        ("Access", "Full", "None"),
+        ("userAccountControl", "512", "514"),
+    ],
+    ids=str,
+)
+def test_a_row_that_is_switched_off_gives_nothing(column, table, imported, run):
+    path, loading = table(*column)
+    policy, said = imported("tables", "--assignments", path)
+    for each in (policy, Policy.load(loading)):
+        assert each.assigned_roles("ann") == {"clerk"} and each.assigned_roles("bo") == set()
+    note = "switches off 1 row, giving no access: bo admin"
+    assert note in said and note in run("validate", loading).stderr
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
         ("effect", "allow", "deny_x000D_"),
         ("", "allow", "deny"),
         ("Action", "add", "remove"),
         ("Review Decision", "Keep", "Remove"),
-        ("Access", "Full", "None"),
         ("State", "present", "absent"),
         ("state", "G", "D"),
+        ("Denied", "", "X"),
     ],
     ids=str,
 )
-def test_a_row_that_is_switched_off_is_refused(column, table, refused):
+def test_a_row_that_may_override_others_is_refused(column, table, refused):
     path, policy = table(*column)
     message = refused("import", "tables", "--assignments", path)
     assert "row 3: column" in message and "row 2" not in message
@@ -57,51 +76,58 @@ def test_a_row_that_is_switched_off_is_refused(column, table, refused):
         Policy.load(policy)
 
 
+def test_a_switch_that_cannot_be_read_is_refused_by_its_row(table, refused):
+    message = refused("import", "tables", "--assignments", table("Enabled", "TRUE", "#N/A")[0])
+    assert 'row 3: column "Enabled" holds no value' in message
+
+
 @pytest.mark.parametrize(
     "column",
     [
-        ("Valid to", "", "31.12.2021"),
-        ("FROM_DAT", "20200101", "20990101"),
-        ("accountExpires", "0", "133000000000000000"),
-        ("Scope", "/sites/trial", "/sites/live"),
-        ("tenant_id", "7", "8"),
         ("Condition", "", "own invoices"),
-        ("Member type", "user", "group"),
         ("Status", "Active", "Pending"),
-        ("Assigned", "direct", "eligible"),
         ("Freigegeben", "ja", "nein"),
-        ("MFA", "Enabled", "Disabled"),
         ("Revoked by", "", "cy"),
-        ("Leaving date", "", "2020-01-01"),
-        ("End", "", "46387"),
-        ("ENDDATE", "", "2020-01-01"),
         ("Approval status", "Approved", "Open"),
         ("AssignmentType", "Active", "Eligible"),
+        ("Company code", "1000", "2000"),
+        ("Validity", "", "2020-01-01"),
+        ("Enabled", "yes", "maybe"),
     ],
     ids=str,
 )
-def test_a_column_that_may_matter_is_named(column, table, imported, run, caplog):
-    path, policy = table(*column)
-    warning = f'column "{column[0]}" is ignored'
+def test_a_doubt_is_refused_and_the_suggested_option_settles_it(
+    column, table, imported, refused, write
+):
+    path, loading = table(*column)
+    message = refused("import", "tables", "--assignments", path)
+    assert f'column "{column[0]}" may' in message
+    option = shlex.split(re.search("hint: add (.*?) (?:to count|if) ", message)[1])
+    policy, _ = imported("tables", "--assignments", path, *option)
+    with pytest.raises(PolicyError) as caught:
+        Policy.load(loading)
+    clause = re.match("add (.*?) (?:to count|if) ", caught.value.diagnostics[0].hint)[1]
+    loaded = Policy.load(write(f"{loading.read_text()} {clause}"))
+    assert loaded.assignments() == policy.assignments()
+    assert policy.assignments(user="ann") and policy.assigned_users("admin") == set()
+
+    policy, _ = imported("tables", "--assignments", path, f"--column=ignored={column[0]}")
+    assert policy.assigned_roles("bo") == {"admin"}
+
+
+def test_a_doubtful_column_that_never_varies_is_named(table, imported, run, write, caplog):
+    path, policy = table("Freigegeben", "ja", "ja")
+    warning = 'column "Freigegeben" is ignored'
     assert f"warning[ignored-column]: {warning}" in imported("tables", "--assignments", path)[1]
     assert Policy.load(policy).assigned_roles("bo") == {"admin"}
     assert caplog.text.count(warning) == 1
     assert run("who-can", policy, "x", "y").stderr.count(warning) == 1
     assert run("validate", policy).output.count(warning) == 1
     assert json.loads(run("validate", policy, "--json").stdout)["warning_counts"]["ignored-column"]
-
-
-def test_the_report_and_a_change_file_name_it_too(table, run, write, tmp_path):
-    _, policy = table("Scope", "a", "b")
     html = run("report", policy, "-o", "-").stdout
-    assert "may limit where a row holds" in html and tmp_path.name not in html
+    assert "may switch rows off" in html and path.parent.name not in html
     change = write('load assignments from "t.csv"', "c.changes")
-    assert "Scope" in run("what-if", write("role clerk, admin", "p.rbac"), change).stderr
-
-
-def test_namesakes_are_noticed(write, imported):
-    path = write("User,Okta username,Group\nJo,jo1,clerk\nJo,jo2,admin\n", "t.csv")
-    assert "people who have one name" in imported("tables", "--assignments", path)[1]
+    assert warning in run("what-if", write("role clerk, admin", "p.rbac"), change).stderr
 
 
 @pytest.mark.parametrize(
@@ -119,12 +145,14 @@ def test_namesakes_are_noticed(write, imported):
         ("Deleted on", "", "NULL"),
         ("Status", "Active", "ACTIVE"),
         ("Valid to", "", ""),
+        ("MFA", "Enabled", "Disabled"),
+        ("Last login", "2020-01-01", ""),
     ],
     ids=str,
 )
 def test_a_harmless_column_raises_no_alarm(column, table, imported):
     policy, said = imported("tables", "--assignments", table(*column)[0])
-    assert policy.assigned_roles("bo") == {"admin"} and "ignored-column" not in said
+    assert policy.assigned_roles("bo") == {"admin"} and "column" not in said
 
 
 def test_a_line_is_quoted_as_it_stands_or_not_at_all(write, run):

@@ -4,6 +4,7 @@ import csv
 import json
 from random import Random
 
+from rbac_logic import Policy
 from support.casbin_cases import Case, decisions, import_what_can_be
 from support.kubernetes import check
 from support.paths import outside_data
@@ -94,3 +95,10 @@ def test_kubernetes_decides_as_its_own_authorizer(imported):
     requests = list(map(json.loads, (folder / "decisions.jsonl").read_text().splitlines()))
     assert [each for each in requests if check(policy, each) != each["allowed"]] == []
     assert (len(requests), "warning" in said) == (3000, False)
+
+
+def test_a_repair_of_rmplib_applies():
+    policy = Policy.load(outside_data("rmplib/policy.rbac"), strict=False)
+    repair = policy.repair()
+    policy.apply(str(repair))
+    assert repair.is_best and repair.removals and not policy.violations()
