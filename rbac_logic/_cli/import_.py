@@ -107,8 +107,8 @@ def kubernetes(
     from .._interchange.kubernetes.importing import import_kubernetes
     from .._interchange.kubernetes.sources import files_in
 
-    files = files_in(paths)
-    _deliver(import_kubernetes(files, namespace, stand_ins), target, files)
+    sources = files_in(paths)
+    _deliver(import_kubernetes(sources, namespace, stand_ins), target, sources.files)
 
 
 @command.command()

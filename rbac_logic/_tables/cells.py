@@ -12,8 +12,9 @@ _ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
 # By form, since each version and language of a spreadsheet has errors of its own.
 _ERROR = re.compile(r"#[¡¿]?[^\W\d_a-z][^\sa-z]*[!?]|#(?:N/?[ABDV]|GETTING_DATA|#{2,})|Err:\d{3}")
 # What a program writes for a list that it does not know how to write.
+LOST_OBJECT = "[object Object]"
 _PLACEHOLDER = re.compile(
-    r"System\.[\w.]+(?:\[\]|`\d.*)|System\.Collections\.\S+|\[object Object\]"
+    rf"System\.[\w.]+(?:\[\]|`\d.*)|System\.Collections\.\S+|{re.escape(LOST_OBJECT)}"
     r"|Microsoft\.\S+Collection"
 )
 _ESCAPED_CONTROL = re.compile("_x(00[01][0-9A-Fa-f]|00A0|200B|FEFF)_")

@@ -3,7 +3,7 @@
 import re
 
 from .._names import Permission
-from .cells import UNUSABLE, BadCell, trimmed
+from .cells import LOST_OBJECT, UNUSABLE, BadCell, trimmed
 from .grid import Grid
 
 _SURE = re.compile(r"[;|\r\n]")
@@ -35,6 +35,8 @@ def parts_of(cell: str, *, commas: bool) -> list[str]:
     text = trimmed(cell)
     if text.startswith(UNUSABLE):
         return [cell]
+    if LOST_OBJECT in text:  # no list, for all its brackets
+        return [LOST_OBJECT]
     if bracketed := _BRACKETED.fullmatch(text):  # as JSON, Python, PowerShell and SQL write a list
         text, commas = bracketed[1] or bracketed[2] or "", True
         if text.endswith(("...", "…")):

@@ -178,7 +178,7 @@ def test_only_the_member_who_is_in_conflict_loses_anything():
 
 
 def test_what_no_removal_ends_remains(write, run):
-    text = TWO_DUTIES + "assign ann to clerk, payer\nforbid no_list :- granted(R, list, vendor)"
+    text = TWO_DUTIES + "assign ann to clerk, payer\nforbid no_list :- granted(R, list, vendor)."
     result = run("repair", write(text))
     assert result.exit_code == 1 and "1 violation would remain" in result.stderr
     assert "deassign ann from payer" in result.stdout and "# forbid no_list" in result.stdout

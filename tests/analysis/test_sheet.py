@@ -89,7 +89,7 @@ def test_no_cell_runs(text):
     validation = Policy.parse(policy, strict=False).validate()
     for separator in ",;":
         for row in csv.reader(io.StringIO(validation.to_csv()), delimiter=separator):
-            assert not any(cell.lstrip(' \t"').startswith(tuple("=+-@")) for cell in row)
+            assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in row)
     found = [cell for row in cells(validation.to_xlsx()) for cell in row if cell.value]
     assert {cell.data_type for cell in found} == {"s"}
     assert text in [cell.value for cell in found] or not text.isprintable()

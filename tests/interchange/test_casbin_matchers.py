@@ -181,6 +181,12 @@ def test_a_role_stays_whole_unless_its_domains_differ(files, run):
     ]
 
 
+def test_a_whole_role_with_rules_in_only_some_domains_is_named(files, imported):
+    rules = "p, reader, a, doc; p, reader, b, doc; p, admin, a, keys; "
+    rules += "g, ann, reader, a; g, bo, reader, b; g, cy, admin, a"
+    assert "assign them later: admin\n" in imported("casbin", *files(IN_DOMAIN, rules))[1]
+
+
 def test_links_that_would_be_a_cycle_in_one_domain(files, imported):
     rules = "g, x, y, a; g, y, x, b; p, y, a, 1; p, x, b, 2; g, ann, x, a; g, ann, y, b"
     policy, _ = imported("casbin", *files(IN_DOMAIN, rules))

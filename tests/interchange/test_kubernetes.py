@@ -105,6 +105,7 @@ def test_a_folder(run, write, tmp_path, refused):
     result = run("import", "kubernetes", tmp_path / "in")
     assert f"# Role shop/r, from {tmp_path}/in/a/role.YML:1\nrole shop/r\n" in result.stdout
     assert "passed over 2 objects: 1 Role.iam.example, 1 without a kind" in result.stderr
+    assert f"other endings: {tmp_path}/in/.git, {tmp_path}/in/notes.txt\n" in result.stderr
     assert run("fmt", "--check", write(result.stdout)).exit_code == 0
     target = tmp_path / "in/a/role.YML"
     assert "is an input" in refused("import", "kubernetes", tmp_path / "in", "-o", target)
@@ -177,6 +178,32 @@ def test_a_syntax_error_shows_no_secret(write, refused):
 def test_a_rule_that_gives_nothing(old, new, warning, write, imported):
     policy, said = imported("kubernetes", write(TEXT.replace(old, new), "all.yaml"))
     assert (list(policy.grants()), warning in said) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("- kind: User", "- apiGroup: v1\n    kind: User", "the wrong apiGroup"),
+        ("b\n  namespace", "b\n  namepsace", "did you mean namespace?"),
+    ],
+)
+def test_a_binding_that_gives_nothing(old, new, warning, write, imported):
+    path = write(TEXT.replace(old, new), "all.yaml")
+    policy, said = imported("kubernetes", path, "--namespace", "other")
+    assert (list(policy.assignments()), warning in said) == ([], True)
+
+
+def test_a_role_binding_gives_no_url(write, imported):
+    selectors = {"clusterRoleSelectors": [{"matchLabels": {"x": "y"}}]}
+    rules = [{"verbs": ["get"], "nonResourceURLs": ["/a", ""]}]
+    objects = [
+        named("ClusterRole", "whole", aggregationRule=selectors),
+        named("ClusterRole", "part", labels={"x": "y"}, rules=rules),
+        {**BINDING, "roleRef": {"kind": "ClusterRole", "name": "whole"}},
+    ]
+    policy, said = imported("kubernetes", write(json.dumps(objects), "dump.json"))
+    assert not policy.check("ann 😀", "get", "/a")
+    assert "give none of their role's URLs: shop/b" in said and 'left out the URL ""' in said
 
 
 def test_rules_that_aggregation_replaces(write, imported):

@@ -1,6 +1,7 @@
 """Tables that are no plain list of pairs give what the plain one would."""
 
 import io
+from datetime import UTC, datetime
 
 import openpyxl
 import pytest
@@ -117,7 +118,7 @@ def test_groups_inside_groups_across_files(tables, imported):
 def test_a_dated_membership_gives_the_groups_roles_only_meanwhile(tables, imported):
     text = "Group,Member,Type,Valid to\nteller,temps,group,\ntemps,ida,user,2030-01-31\n"
     policy, _ = imported(*tables(assignments=text, grants="role,op,obj\nteller,read,loan\n"))
-    times = "2030-01-31T23:59:59Z", "2030-02-01"
+    times = datetime(2030, 1, 31, 23, 59, 59, tzinfo=UTC), datetime(2030, 2, 1, tzinfo=UTC)
     assert [policy.check("ida", "read", "loan", time=time) for time in times] == [True, False]
 
 

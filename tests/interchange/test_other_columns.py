@@ -109,7 +109,8 @@ def test_a_doubt_is_refused_and_the_suggested_option_settles_it(
     clause = re.match("add (.*?) (?:to count|if) ", caught.value.diagnostics[0].hint)[1]
     loaded = Policy.load(write(f"{loading.read_text()} {clause}"))
     assert loaded.assignments() == policy.assignments()
-    assert policy.assignments(user="ann") and policy.assigned_users("admin") == set()
+    assert policy.assignments(user="ann")
+    assert all(row.scope or row.until for row in policy.assignments() if row.user == "bo")
 
     policy, _ = imported("tables", "--assignments", path, f"--column=ignored={column[0]}")
     assert policy.assigned_roles("bo") == {"admin"}
@@ -152,7 +153,7 @@ def test_a_doubtful_column_that_never_varies_is_named(table, imported, run, writ
 )
 def test_a_harmless_column_raises_no_alarm(column, table, imported):
     policy, said = imported("tables", "--assignments", table(*column)[0])
-    assert policy.assigned_roles("bo") == {"admin"} and "column" not in said
+    assert policy.assigned_roles("bo") == {"admin"} and 'column "' not in said
 
 
 def test_a_line_is_quoted_as_it_stands_or_not_at_all(write, run):

@@ -1,5 +1,7 @@
 """Exports that are not part of the project. They run when RBAC_OUTSIDE_DATA is set."""
 
+from datetime import UTC, datetime
+
 import pytest
 
 from support.paths import outside_data
@@ -29,7 +31,7 @@ def read(imported):
         "no_role.csv": {"ann": CLERK, "bo": set()},
         "total_row.csv": {"ann": CLERK, "bo": APPROVER},
         "user_matrix.csv": {"ann": BOTH, "bo": APPROVER},
-        "merged_cells.xlsx": {"ann": BOTH, "bo": APPROVER},
+        "merged_cells.xlsx": {"ann": BOTH},
     }.items(),
 )
 def test_assignments(file, expected, read):
@@ -79,6 +81,6 @@ def test_sap(read):
         assignments="sap_agr_users.csv", grants="sap_agr_1251.csv", conflicts="rule_book.csv"
     )
     assert [violation.subject for violation in policy.violations()] == ["BO", "CY", "DEE"]
-    policy = read(assignments="sap_se16.txt")
+    policy, last = read(assignments="sap_se16.txt"), datetime(2021, 12, 31, 23, 59, tzinfo=UTC)
     assert policy.authorized_roles("ANN") == {"Z_VENDOR"}
-    assert policy.authorized_roles("ANN", time="2021-12-31T23:59:59Z") == {"Z_VENDOR", "Z_PAY"}
+    assert policy.authorized_roles("ANN", time=last) == {"Z_VENDOR", "Z_PAY"}

@@ -1,5 +1,6 @@
 """The exports of well-known systems, in files that are invented after their documentation."""
 
+from datetime import UTC, datetime
 from itertools import product
 from random import Random
 
@@ -32,7 +33,10 @@ def test_sap(tables, imported):
     policy, said = imported(*tables(assignments=SAP_USERS, grants=SAP_GRANTS))
     found = {code: policy.who_can("use", code) for code in ("ME22N", "ME24", "MIGO", "01")}
     assert found == {"ME22N": {"IDA"}, "ME24": set(), "MIGO": {"JON"}, "01": set()}
-    assert policy.who_can("use", "MIGO", time="2021-02-01T23:00:00Z") == {"IDA", "JON"}
+    assert policy.who_can("use", "MIGO", time=datetime(2021, 2, 1, 23, tzinfo=UTC)) == {
+        "IDA",
+        "JON",
+    }
     assert "leaves out every authorization object but S_TCODE" in said
 
 

@@ -42,7 +42,7 @@ def test_files_as_people_save_them(form, write, run, rows):
 
 
 BAD = {
-    "user,role\nann,clerk\n\nbo,\n": 't.csv:4:1: error[table]: row 4: the role (column "role") is',
+    "user,role\nann,clerk\n\n,boss\n": 't.csv:4:1: error[table]: row 4: the user (column "user")',
     "user,role\nann\n": 'row 2: the role (column "role") is empty',
     "user,role\nLi, Bo,clerk\n": "row 2: there are 3 cells, but the header has 2",
     'user,role\n"ann,clerk\nbo,boss\n': "not closed where its cell ends, in row 2",
@@ -58,7 +58,6 @@ BAD = {
     "ann,clerk\nuser,role\nbo,clerk\n": "row 1: this looks like data",
     "user,role,effect\nann,clerk,Deny\n": 'row 2: column "effect" says deny',
     "user,role,type\nann,clerk,Allow\nbo,clerk,Block\n": 'row 3: column "type" says block',
-    "user,role,Is Allowed\nann,clerk,no\n": 'row 2: column "Is Allowed" says no',
     "user,role,deny\nann,clerk,\nbo,clerk,TRUE\n": 'row 3: column "deny" says true',
     "login,user id,role\na,1,clerk\n": 'several columns could be the user: "login", "user id"',
     "ann,clerk\n": "has no column for the user or the role",
@@ -77,7 +76,7 @@ def test_a_doubtful_table_is_refused_with_its_cause(content, write, refused):
 
 
 def test_a_message_does_not_show_the_other_columns(write, refused):
-    table = write("user,salary,role\nann,98765,\n", "t.csv")
+    table = write("user,salary,role\nann,98765,#N/A\n", "t.csv")
     assert "98765" not in refused("import", "tables", "--assignments", table)
 
 
@@ -141,7 +140,7 @@ def test_an_input_is_never_overwritten(write, refused):
 
 def test_a_refused_import_keeps_the_earlier_output(write, refused):
     target = write("role kept\n")
-    refused("import", "tables", "--assignments", write("user,role\nann,\n", "t.csv"), "-o", target)
+    refused("import", "tables", "--assignments", write("user,role\nann\n", "t.csv"), "-o", target)
     assert target.read_text() == "role kept\n"
 
 

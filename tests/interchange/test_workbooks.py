@@ -75,19 +75,26 @@ def test_a_formula_gives_its_saved_result(book, imported, rows):
 
 @pytest.mark.parametrize(
     ("title", "value"),
+    [("Allowed", False), ("Enabled", 0), ("Deleted on", datetime.date(2024, 3, 1))],
+)
+def test_a_row_that_is_switched_off(title, value, book, imported):
+    path = book(Staff=[[*HEADER, title], ["bo", "admin", value]])
+    policy, said = imported("tables", "--assignments", path)
+    assert policy.assigned_roles("bo") == set() and "switches off 1 row" in said
+
+
+@pytest.mark.parametrize(
+    ("title", "value", "cause"),
     [
-        ("Allowed", False),
-        ("Denied", True),
-        ("Enabled", 0),
-        ("Enabled", "=1=2"),
-        ("Deleted on", datetime.date(2024, 3, 1)),
-        ("Effect", "deny_x000D_"),
-        (None, "deny_x000D_\n"),
+        ("Denied", True, "a table can only allow"),
+        ("Effect", "deny_x000D_", "a table can only allow"),
+        (None, "deny_x000D_\n", "a table can only allow"),
+        ("Enabled", "=1=2", "holds no value"),
     ],
 )
-def test_a_row_that_is_switched_off(title, value, book, refused):
+def test_a_row_that_denies_or_may(title, value, cause, book, refused):
     path = book(Staff=[[*HEADER, title], ["bo", "admin", value]])
-    assert "a table can only allow" in refused("import", "tables", "--assignments", path)
+    assert cause in refused("import", "tables", "--assignments", path)
 
 
 def test_a_row_that_is_switched_on(book, imported, rows):

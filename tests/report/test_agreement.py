@@ -82,7 +82,7 @@ def check_findings(shown, policy, validated):
     assert Counter((code, s) for code, cards in shown["cards"].items() for s in cards) == expected
     bypasses = len(validated["ssd_bypasses"]) + len(validated["dsd_bypasses"])
     violations, warnings = len(validated["violations"]), len(validated["warnings"])
-    assert shown["tiles"] == [violations, bypasses, warnings - bypasses]
+    assert shown["tiles"] == [violations, warnings, bypasses]
 
 
 @pytest.mark.parametrize(

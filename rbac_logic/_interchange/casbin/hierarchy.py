@@ -53,6 +53,11 @@ class Hierarchy:
             return [((role, None), None)]
         return [(self._role(place), place[1]) for place in places]
 
+    def confined(self) -> set[str]:
+        """The whole roles that give less in Casbin, if they are assigned in some other domain."""
+        domains = {domain for used in self._used.values() for domain in used} - {None}
+        return {role for role, own in self._added.items() if own != domains} - self._split
+
     def _places(self, role: str, domain: str | None) -> list[Place]:
         if domain is not None or role not in self._added:
             return [(role, domain)]

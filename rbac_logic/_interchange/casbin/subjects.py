@@ -144,6 +144,12 @@ class Subjects:
                 "these roles differ between domains, so a domain has its own, as ROLE@DOMAIN: "
             )
             translation.note("domain-roles", message + show_all(split))
+        if not prefix and (confined := hierarchy.confined()):
+            message = (
+                "these roles have rules in only some domains, but here give the same in any scope "
+                f"in which you assign them later: {show_all(confined)}"
+            )
+            translation.warn("domain-roles", message, hint="for another domain, add a new role")
         return names.values()
 
     def _new_role(self, wanted: str) -> str:

@@ -67,8 +67,8 @@ def _objects(rule: Rule, translation: Translation) -> Iterator[str | Pattern]:
         name = translation.name(f"{group or CORE}/{resource}", "resource", rule.span)
         yield _resource(*name.split("/", 1))
     for url in rule.urls:
-        prefix = translation.name(url, "URL", rule.span).rstrip("*")
-        if prefix and not prefix.startswith("/"):
+        prefix = url and translation.name(url, "URL", rule.span).rstrip("*")
+        if not url or (prefix and not prefix.startswith("/")):
             left_out("URL", url, "a path starts with /")
         else:
             yield Pattern(f"{escaped(prefix or '/')}*") if url.endswith("*") else prefix

@@ -1,19 +1,19 @@
 """`import kubernetes`. Each role and binding is written under its own name and source."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 
 from ..._collector import collector_paused
 from ..._language import statements as s
 from ..._language.layout import render
 from ..._model.loading import load
-from ..._names import counted, listing, show_all
+from ..._names import counted, listing, printable, show_all
 from ...errors import InvalidArgumentError
 from ..translation import Imported, Translation
 from . import aggregation, people
 from .documents import documents
 from .grants import grants
 from .objects import Cluster, described, service_account
-from .sources import read_text
+from .sources import Sources, read_text
 
 _HEADING = """\
 # Imported from Kubernetes. A request is
@@ -26,19 +26,25 @@ _BEYOND_RBAC = (
 )
 
 
-def import_kubernetes(files: Iterable[str], namespace: str | None, stand_ins: bool) -> Imported:
+def import_kubernetes(sources: Sources, namespace: str | None, stand_ins: bool) -> Imported:
     translation = Translation("Kubernetes")
     cluster = Cluster(namespace, translation)
     with collector_paused():
-        for path in files:
+        for path in sources.files:
             for document in documents(*read_text(path)):
                 cluster.read(document)
         translation.stop_if_refused()
+        if sources.skipped:
+            skipped = listing(map(printable, sources.skipped))
+            message = f"did not read hidden folders, or files with other endings: {skipped}"
+            translation.note("other-files", message, hint="name one to have it read")
         _say_what_was_read(cluster, translation)
+        juniors = aggregation.juniors(cluster.roles, translation)
+        _warn_of_urls_in_namespaces(cluster, juniors, translation)
         paragraphs = [
             _HEADING,
             _scopes(cluster),
-            *_roles(cluster, translation),
+            *_roles(cluster, juniors, translation),
             *_bindings(cluster, translation),
             _groups(cluster, stand_ins, translation),
         ]
@@ -64,8 +70,29 @@ def _scopes(cluster: Cluster) -> str:
     return render(s.Add("scope", (sorted(names),))) if names else ""
 
 
-def _roles(cluster: Cluster, translation: Translation) -> Iterator[str]:
-    juniors = aggregation.juniors(cluster.roles, translation)
+def _warn_of_urls_in_namespaces(
+    cluster: Cluster, juniors: Mapping[str, list[str]], translation: Translation
+) -> None:
+    with_urls = {
+        key.name
+        for key, role in cluster.roles.items()
+        if not key.namespace and role.selectors is None and any(rule.urls for rule in role.rules)
+    }
+    for name, below in juniors.items():  # a role comes after its juniors
+        if not with_urls.isdisjoint(below):
+            with_urls.add(name)
+    bindings = cluster.bindings.items()
+    if found := [
+        str(key) for key, each in bindings if key.namespace and str(each.role) in with_urls
+    ]:
+        message = f"these RoleBindings give none of their role's URLs: {show_all(found)}"
+        hint = "a URL has no namespace, so ask about one with no scope, and not with `where-can`"
+        translation.warn("url-in-namespace", message, hint=hint)
+
+
+def _roles(
+    cluster: Cluster, juniors: Mapping[str, list[str]], translation: Translation
+) -> Iterator[str]:
     for key, role in sorted(cluster.roles.items()):
         name = translation.name(str(key), "role", role.span)
         statements: list[s.Statement] = [s.Add("role", ([name],))]

@@ -21,6 +21,11 @@ _FIELDS = {
     "ClusterRoleBinding": (*_COMMON, "subjects", "roleRef"),
 }
 _RULE_FIELDS = ("verbs", "apiGroups", "resources", "resourceNames", "nonResourceURLs")
+_METADATA = (
+    *("name", "namespace", "labels", "annotations", "generateName", "uid", "resourceVersion"),
+    *("generation", "creationTimestamp", "deletionTimestamp", "deletionGracePeriodSeconds"),
+    *("ownerReferences", "finalizers", "managedFields", "selfLink", "clusterName"),
+)
 _OPERATORS = ("In", "NotIn", "Exists", "DoesNotExist")
 # Kinds of other API groups that change who can do what.
 _NOT_HARMLESS = {
@@ -149,6 +154,7 @@ class Cluster:
 
     def _key(self, fields: Fields, kind: str) -> Key:
         metadata = fields.inner("metadata")
+        self._warn_of_unknown(metadata, *_METADATA)
         name, namespace = metadata.text("name"), ""
         if not name:
             raise malformed(f"this {kind} has no metadata.name", fields.node)
@@ -182,6 +188,10 @@ class Cluster:
         kind, name = fields.text("kind"), fields.text("name")
         if kind not in ("User", "Group", "ServiceAccount") or not name:
             raise malformed("a subject must name a User, a Group or a ServiceAccount", node)
+        if fields.text("apiGroup") not in ("", "" if kind == "ServiceAccount" else _GROUP):
+            message = f"left out a {kind} with the wrong apiGroup; the API server rejects it"
+            self._translation.warn("invalid", message, node.span)
+            return None
         if kind == "ServiceAccount":
             if not (namespace := fields.text("namespace") or namespace):
                 message = "left out a ServiceAccount with no namespace; the API server rejects it"
