@@ -46,9 +46,16 @@ def test_one_row_for_each_finding(write, run):
     assert result.exit_code == 1
     assert "head inherits teller" in ida.pop("Route")
     assert ida == {
-        **{"Status": "open", "Kind": "ssd", "Rule": "tills", "Level": "High"},
-        **{"Description": "Checks their own till", "Person": "ida", "Name": "Ida Ek"},
-        **{"Department": "Loans", "Held": "checker | teller", "Roles": "head"},
+        "Status": "open",
+        "Kind": "ssd",
+        "Rule": "tills",
+        "Level": "High",
+        "Description": "Checks their own till",
+        "Person": "ida",
+        "Name": "Ida Ek",
+        "Department": "Loans",
+        "Held": "checker | teller",
+        "Roles": "head",
         "Source lines": "policy.rbac:5 | policy.rbac:7 | policy.rbac:2",
     }
     assert (jon["Person"], jon["Scope"], jon["Starts"]) == ("jon", "fr", "2999-01-01")
@@ -70,7 +77,8 @@ def test_a_clean_policy_has_only_the_header(write, run):
 
 def test_every_kind_of_finding_has_a_row():
     text = (
-        "role a, b\nassign ida to a, b\ngrant x, y on z to a\nconflict c forbids 2 of x on z, y on z"
+        "role a, b\nassign ida to a, b\ngrant x, y on z to a\n"
+        "conflict c forbids 2 of x on z, y on z"
         "\ndsd d forbids 2 of a, b\nsession s of ida activates a, b\nforbid f :- granted(R, x, z)."
     )
     rows = records(Policy.parse(text, strict=False).validate().to_csv())

@@ -130,7 +130,8 @@ def test_directories(preset, options, text, tables, imported):
 
 
 def test_azure_scopes_nest(tables, imported):
-    text = "Scope,SignInName,RoleDefinitionName,ObjectType\n/s/1,ida,Owner,User\n/s/1/g,jon,Owner,User\n"
+    text = "Scope,SignInName,RoleDefinitionName,ObjectType\n"
+    text += "/s/1,ida,Owner,User\n/s/1/g,jon,Owner,User\n"
     policy, _ = imported(*tables(assignments=text))
     assert policy.authorized_users("Owner", scope="/s/1/g") == {"ida", "jon"}
     assert policy.authorized_users("Owner", scope="/s/1") == {"ida"}

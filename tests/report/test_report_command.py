@@ -17,7 +17,7 @@ def test_it_says_what_it_found_and_exits_0(run, tmp_path):
     assert (result.exit_code, result.stdout) == (0, "")
     assert result.stderr == f"wrote {path}: 0 violations, 2 warnings, including 1 bypass\n"
     summary = json.loads(run("report", PURCHASING, "-o", path, "--json").stdout)
-    counts = {"violations": 0, "bypasses": 0, "warnings": 0, "warning_counts": {}, "waived": 0}
+    counts = {"violations": 0, "bypasses": 0, "warnings": 0, "warning_counts": {}}
     assert summary == {"file": str(path), **counts, "omitted": None}
 
 
