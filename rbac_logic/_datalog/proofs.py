@@ -199,7 +199,10 @@ class Prover:
             return self._kept[predicate](predicate, bound, keys)
         if self._definitions[predicate].cycle:
             return self._from_closure(predicate, bound, keys)
-        for column, position in enumerate(bound if len(bound) > 1 else ()):
+        # A wider question spares pyDatalog many small ones. DuckDB takes the keys all at once, and
+        # a column of one value, as when every operation is `use`, would fetch the whole relation.
+        may_widen = len(bound) > 1 and not self._database.favours_bulk
+        for column, position in enumerate(bound if may_widen else ()):
             values = {(key[column],) for key in keys}
             if len(values) * _KEYS_WORTH_ONE_QUESTION <= len(keys):
                 key_of, rows = picker(bound), self._database.select(predicate, (position,), values)
