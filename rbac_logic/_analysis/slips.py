@@ -55,16 +55,30 @@ def idle_duties(snapshot: Snapshot) -> Iterator[Diagnostic]:
     if not snapshot.facts["conflict_duty"]:
         return
     state = possible(placed(snapshot, present()), for_constraints=True)
-    for number, duty in enumerate(sorted(state.names("idle_duty"))):
+    idle = state.names("idle_duty")
+    for number, duty in enumerate(sorted(idle)):
         row = min(snapshot.rows("duty_permission", duty))
-        known = map(show_permission, snapshot.rows("permission"))
-        match = closest(show_permission(row[1:]), known) if number < _MOST_HINTS else None
+        shown = map(show_permission, snapshot.rows("permission"))
+        match = closest(show_permission(row[1:]), shown) if number < _MOST_HINTS else None
         message = (
             f"no role has any permission of duty {show(duty)}, such as {show_permission(row[1:])}"
         )
         hint = f"did you mean {match}?" if match else "its conflicts cannot be violated"
         span = snapshot.origins.mention("duty_permission", *row, name=duty)
         yield Diagnostic("idle-duty", message, span, hint)
+    # A rule book lists much that nobody has, so of single permissions only near misses are named.
+    known = {_loosely(row): row for row in sorted(snapshot.rows("permission"))}
+    for row in sorted(snapshot.rows("duty_permission")):
+        duty, permission = row[0], row[1:]
+        twin = known.get(_loosely(permission))
+        if twin and duty not in idle and not snapshot.holds("permission", *permission):
+            message = f"duty {show(duty)} names {show_permission(permission)}, which no grant does"
+            span = snapshot.origins.mention("duty_permission", *row, name=duty)
+            yield Diagnostic("idle-duty", message, span, f"did you mean {show_permission(twin)}?")
+
+
+def _loosely(permission: Row) -> Row:
+    return tuple(re.sub(r"[\W_]", "", name).casefold().removesuffix("s") for name in permission)
 
 
 def _kinds(obj: str) -> list[str]:

@@ -1,14 +1,14 @@
 """`import tables`."""
 
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from .._collector import collector_paused
 from .._language import statements as s
 from .._language.loaded import table_statements
-from .._names import printable, show, show_all
+from .._names import printable, show_all
 from .._relations import STORED
+from .._tables.agreement import alike_but_for_case, other_system
 from .._tables.holdings import settled
 from .._tables.options import Options
 from .._tables.reading import read_table
@@ -16,7 +16,7 @@ from .._tables.rows import Rows, Table
 from ..errors import PolicyError
 from .translation import Imported, Translation
 
-_NAMES = ("user", "role", "operation", "object", "group", "scope")
+_NAMES = ("user", "role", "operation", "object", "group")
 
 
 def import_tables(files: Mapping[str, Sequence[str]], options: Mapping[str, Options]) -> Imported:
@@ -25,9 +25,8 @@ def import_tables(files: Mapping[str, Sequence[str]], options: Mapping[str, Opti
     with collector_paused():
         tables = _read(translation, files, options)
         translation.stop_if_refused()
-        _require_that_options_fit(translation, [table for _, table in tables])
-        _require_that_they_agree(translation, tables)
-        statements = [each for _, table in tables for each in table_statements(table)]
+        _require_that_options_fit(translation, tables)
+        statements = [each for table in tables for each in table_statements(table)]
         translation.statements += (x for x in statements if not isinstance(x, s.Holdings))
         _add_holdings(translation, [x for x in statements if isinstance(x, s.Holdings)])
     _warn_of_doubtful_names(translation, [x for x in translation.statements if isinstance(x, Rows)])
@@ -36,8 +35,9 @@ def import_tables(files: Mapping[str, Sequence[str]], options: Mapping[str, Opti
 
 def _read(
     translation: Translation, files: Mapping[str, Sequence[str]], options: Mapping[str, Options]
-) -> list[tuple[str, Table]]:
+) -> list[Table]:
     tables = []
+    systems: dict[str, tuple[str, str]] = {}
     for kind, paths in files.items():
         for path in paths:
             try:
@@ -48,7 +48,9 @@ def _read(
                 continue
             translation.note("table", f"{printable(path)}: {table.summary}")
             translation.said += table.remarks
-            tables.append((path, table))
+            for problem in other_system(path, table, systems):
+                translation.refuse(*problem[:4])
+            tables.append(table)
     return tables
 
 
@@ -57,20 +59,6 @@ def _require_that_options_fit(translation: Translation, tables: list[Table]) -> 
     for option in sorted({option for table in tables for option in table.fits}):
         if not any(table.fits.get(option) for table in tables):
             translation.refuse("table", f"none of the files has a use for {option}")
-
-
-def _require_that_they_agree(translation: Translation, tables: list[tuple[str, Table]]) -> None:
-    systems: dict[str, tuple[str, str]] = {}
-    for path, table in tables:
-        if table.system:
-            header, value = table.system
-            other, first = systems.setdefault(header, (value, path))
-            if other != value:
-                message = (
-                    f"{printable(first)} and {printable(path)} are from different systems: "
-                    f"{header.upper()} is {show(other)} in one, and {show(value)} in the other"
-                )
-                translation.refuse("table", message)
 
 
 def _add_holdings(translation: Translation, tables: list[s.Holdings]) -> None:
@@ -106,17 +94,10 @@ def _warn_of_doubtful_names(translation: Translation, tables: list[Rows]) -> Non
         for kind, column in zip(STORED[table.relation].columns, table.columns, strict=True):
             names[kind].update(column if kind in _NAMES else ())
     for kind, found in sorted(names.items()):
-        if starred := [name for name in found if "*" in name]:
+        # The reader has spoken of those in grants.
+        if kind not in ("operation", "object") and (starred := [n for n in found if "*" in n]):
             message = f"cells are literal, so each {kind} matches only itself: {show_all(starred)}"
             translation.warn("star", message)
-        if twins := _alike_but_for_case(found):
+        if twins := alike_but_for_case(found):
             message = f"case matters, so each of these is a separate {kind}: {show_all(twins)}"
             translation.warn("case", message)
-    if lists := [name for name in names["operation"] if re.search("[,;|]", name)]:
-        message = f"each of these is one operation, not a list: {show_all(lists)}"
-        translation.warn("list", message, hint="to split them, add --column operations=HEADER")
-
-
-def _alike_but_for_case(names: set[str]) -> list[str]:
-    counts = Counter(map(str.casefold, names))
-    return [name for name in names if counts[name.casefold()] > 1]

@@ -34,6 +34,7 @@ class Reader:
         self._chain: list[str] = []
         self._combinations = self._multiplied = 0
         self._held: list[s.Statement] = []
+        self._systems: dict[str, tuple[str, str]] = {}
 
     def read_file(self, path: str, span: Span | None = None) -> None:
         self.files.append(path)
@@ -128,6 +129,7 @@ class Reader:
             self._refuse(*error.diagnostics)
 
     def _load(self, load: s.Load, path: str, span: Span) -> None:
+        from .._tables.agreement import other_system
         from .._tables.reading import file_and_sheet, read_table
         from .loaded import table_statements
 
@@ -136,6 +138,7 @@ class Reader:
         for option in (option for option, fits in table.fits.items() if not fits):
             message = f"{printable(path)} has no use for {option}"
             self.problems.append(Diagnostic("table", message, load.span))
+        self.problems += other_system(path, table, self._systems, span)
         if "; " in table.summary:  # it has more to say than the number of rows
             summary = f"{printable(path)}: {table.summary}"
             self.remarks.append(Diagnostic("table", summary, severity="note"))

@@ -13,6 +13,7 @@ from .._model.snapshot import Snapshot
 from .._names import printable
 from .._relations import LABELS, WINDOWED
 from .._tables.headers import could_be_a_waivers_column
+from .._tables.vocabulary import NO_SCOPE
 from .._times import milliseconds, now_in_milliseconds, show_time
 from .documents import masked
 
@@ -97,7 +98,7 @@ def remark_row(remark: Diagnostic, folder: str) -> list[str]:
 def _whereabouts(violation: Violation, scopes: list[str]) -> Iterator[Cell]:
     own = violation.scope or ""
     yield [own]
-    yield [scope or "(everywhere)" for scope in scopes if scope != own]
+    yield [scope or NO_SCOPE for scope in scopes if scope != own]
     time = milliseconds(violation.time, "a time") if violation.time else 0
     yield [show_time(time) if time > now_in_milliseconds() else ""]
 

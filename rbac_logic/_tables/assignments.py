@@ -14,6 +14,7 @@ from .columns import candidates, lacking, made_columns, take_one
 from .grid import Grid
 from .matrices import Matrix, find_matrix, unfold
 from .options import FILE_NAME
+from .role_columns import further_role_columns, stack
 from .rows import Holdings, Locate, Part, gathered
 from .sifting import find_type, named_limits, select_rows, sift
 from .tidying import check_rows, fill_down
@@ -27,6 +28,7 @@ def read_assignments(grid: Grid) -> list[Part]:
     passed_over = people.take_user(grid)
     grid.fields = {field: grid.fields[field] for field in ("user", "role") if field in grid.fields}
     matrix = _complete(grid)
+    more_roles = further_role_columns(grid)
     check_rows(grid)
     labels = people.take_labels(grid, passed_over) if "user" in grid.fields else {}
     names = labels["name"][0] if "name" in labels else None
@@ -44,6 +46,9 @@ def read_assignments(grid: Grid) -> list[Part]:
     switch = grid.add("off", ["off" if each else "" for each in is_off]) if is_off else None
     if matrix:
         unfold(grid, matrix, "role" if "user" in grid.fields else "user")
+    if more_roles:
+        stack(grid, more_roles)
+    _split_scopes(grid, limits["scope"])
     commas = _split_lists(grid)
     return _parts(grid, limits, labels, switch, commas)
 
@@ -76,8 +81,6 @@ def _split_lists(grid: Grid) -> str:
     """Gives `Holdings.commas`."""
     users, roles = (lists.has_lists(grid, field) for field in ("user", "role"))
     position = grid.fields["user"]
-    as_list, as_text = (grid.spelling.column(f, grid.titles[position]) for f in ("users", "user"))
-    hint = f"if so, add {as_list}; if it is one name, add {as_text}"
     cells = set(grid.cells(position)) if users is not False else set()
     has_sure_lists = lists.looks_like_a_list("".join(cells))
     if users:
@@ -85,16 +88,27 @@ def _split_lists(grid: Grid) -> str:
         commas = bool(grid.options.headers("users")) or not has_sure_lists
         unsure = [c for c in cells if lists.has_commas(c) and c != c.lower() and "@" not in c]
         if commas and unsure and not grid.options.headers("users"):
-            grid.reject_cell(grid.indexes_of(position, unsure)[0], "user", "may be a list", hint)
+            lists.reject_as_unsure(grid, "user", unsure)
         lists.split(grid, "user", commas=commas and not has_sure_lists)
     elif has_sure_lists:
         unsure = [cell for cell in cells if ";" in cell]
         # `user` is the header of our own exports, in which a name can hold anything.
         if unsure and grid.titles[position] != "user":
-            grid.reject_cell(grid.indexes_of(position, unsure)[0], "user", "may be a list", hint)
+            lists.reject_as_unsure(grid, "user", unsure)
     if roles:
         lists.split(grid, "role", commas=False)
     return {True: "separators", False: "text", None: "unknown"}[roles]
+
+
+def _split_scopes(grid: Grid, positions: list[int]) -> None:
+    if len(positions) != 1 or grid.layout or grid.options.headers("scope"):
+        return
+    grid.fields["scope"] = position = positions[0]
+    if grid.options.headers("scopes"):
+        lists.split(grid, "scope")
+    elif unsure := [cell for cell in set(grid.cells(position)) if len(lists.parts_in(cell)) > 1]:
+        lists.reject_as_unsure(grid, "scope", unsure)
+    del grid.fields["scope"]
 
 
 def _parts(
@@ -161,6 +175,7 @@ def _parts(
         nesting=grid.options.settings.get("scopes", layout.scopes if layout else ""),
         declares_roles=layout is not None,
         everyone=layout.everyone if layout else "",
+        other_ids=people.other_ids(grid),
     )
     return [holdings, *parts, *labelled]
 
@@ -179,6 +194,9 @@ def _scope_column(grid: Grid, positions: list[int]) -> int | None:
     take_one(grid, "scope", positions)
     (position,) = positions
     scopes = grid.names("scope", may_be_empty=True)
+    if grid.layout and grid.layout.has_caseless_scopes:
+        grid.note("scopes are written in lower case, since the system ignores theirs")
+        scopes = [scope.lower() for scope in scopes]
     grid.replace(position, scopes)
     del grid.fields["scope"]
     title, distinct = grid.titles[position], set(scopes)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 from operator import not_
 
+from .._names import show_all
 from .._patterns import Pattern, spelling
 from .._relations import TABLES
 from . import lists
@@ -116,12 +117,38 @@ def _require_no_object(grid: Grid) -> None:
 def _take_permissions_apart(grid: Grid) -> None:
     field = "permission" if "permission" in grid.fields else "operation"
     cells = grid.names(field, may_be_empty=True)
+    if lists.has_lists(grid, field) is None:
+        grid.replace(grid.fields[field], cells)
+        distinct = set(cells)
+        if unsure := [cell for cell in distinct if _may_be_several(cell, distinct)]:
+            lists.reject_as_unsure(grid, field, unsure, "permission")
     pairs = {cell: lists.permission_in(cell) if cell else ("", "") for cell in set(cells)}
     if any(cell and " on " not in cell for cell in pairs):
         grid.note("a permission that is not written `OPERATION on OBJECT` gets the operation `use`")
     grid.meanings[grid.fields.pop(field)] = "permission"
     for side, name in enumerate(("operation", "object")):
         grid.fields[name] = grid.add(name, [pairs[cell][side] for cell in cells])
+
+
+def _may_be_several(cell: str, cells: set[str]) -> bool:
+    parts = lists.parts_in(cell)
+    has_lone_ones = lists.looks_like_a_list(cell) or not cells.isdisjoint(parts)
+    return len(parts) > 1 and (has_lone_ones or " on " in cell)
+
+
+def _warn_of_what_stands_for_more(grid: Grid, operations: set[str], objects: set[str]) -> None:
+    """A cell is one literal name, which the system that wrote it may not have meant."""
+    wide = {name for name in operations | objects if "*" in name}
+    wide.update(name for name in operations if v.key(name) in v.EVERY_OPERATION)
+    if wide:
+        message = f"cells are literal, so each of these matches only itself: {show_all(wide)}"
+        grid.warn(
+            message, "for a wildcard, write the grant in the policy: grant * on ledger to ROLE"
+        )
+    if several := [name for name in operations if len(lists.parts_in(name)) > 1]:
+        title = grid.titles[grid.fields["operation"]]
+        message = f"each of these is one operation, not a list: {show_all(several)}"
+        grid.warn(message, f"to split them, add {grid.spelling.column('operations', title)}")
 
 
 def _qualify(grid: Grid, containers: list[int]) -> None:
@@ -174,6 +201,8 @@ def _rows(grid: Grid, table: str) -> list[Part]:
     relation, fields = TABLES[table]
     names = {field: grid.names(field) for field in fields}
     grid.stop_if_rejected()
+    if table == "grants":
+        _warn_of_what_stands_for_more(grid, set(names["operation"]), set(names["object"]))
     return [Rows(relation, list(names.values()), grid.locator(**names), grid.wanted.span)]
 
 

@@ -72,7 +72,10 @@ class Grid:
 
     def spread(self, position: int, parts: Mapping[str, Sequence[str]]) -> None:
         """Gives each part of a cell a row of its own."""
-        lists = [parts.get(cell) or (cell,) for cell in self.cells(position)]
+        self.unfold(position, [parts.get(cell) or (cell,) for cell in self.cells(position)])
+
+    def unfold(self, position: int, lists: Sequence[Sequence[str]]) -> None:
+        """Repeats each row for the cells that it is to have in that column."""
         self.pick([index for index, each in enumerate(lists) for _ in each])
         self.replace(position, [part for each in lists for part in each])
 

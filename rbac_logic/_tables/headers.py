@@ -10,7 +10,7 @@ from .._names import listing, quoted, show
 from ..errors import PolicyError
 from .options import FILE_NAME, Options, Spelling
 from .places import described_line, whole_line
-from .presets import Layout, layout_of
+from .presets import Layout, layout_of, marks_of
 from .vocabulary import key
 
 ROWS_SEARCHED = 30  # not counting blank ones
@@ -40,6 +40,7 @@ _HEADERS = {
         "rolename roleid",
         "group groups groupname profile grantee",
         "rolenames roledefinitionname roledisplayname assignedroles memberof securityrole",
+        "role1 primaryrole",
     ),
     "operation": (
         "operation operations",
@@ -203,6 +204,8 @@ class Wanted(NamedTuple):
         if "function" in nearest.missing:
             return "a rule book has Risk ID, Function A, Permissions A, Function B, Permissions B"
         hint = f"name the column: {self.spelling.column(nearest.missing[0], 'Header')}"
+        if marks := marks_of(self.table, self.options.settings.get("preset")):
+            hint = f"the preset needs the columns {marks}; otherwise {hint}"
         if self.table == "inheritances" and any("parent" in key(cell) for cell in nearest.cells):
             return f"products disagree on whether the parent is the senior role, so {hint}"
         if self.table == "assignments" and nearest.missing == ["role"] and "role" not in self.named:

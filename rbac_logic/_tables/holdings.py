@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from itertools import compress, repeat
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from .._diagnostics import Diagnostic
 from .._names import show, show_all
 from .._times import ALWAYS, FOREVER
 from . import lists
+from .agreement import alike_but_for_case, split_people
 from .rows import Holdings, Rows, gathered
 
 
@@ -45,6 +47,7 @@ class _Directory:
         self._filled = {name for t in self.tables for name in self._groups.intersection(t.held)}
         scopes = {scope for t in self.tables if t.limits for scope in t.limits[0]} - {""}
         self._outer = {scope: outer for scope in scopes if (outer := _enclosing(scope, scopes))}
+        self._alike_scopes = set(alike_but_for_case(scopes))
         self._nested = {
             s for t in self.tables if t.limits and t.nesting == "nested" for s in t.limits[0]
         }
@@ -52,6 +55,10 @@ class _Directory:
         for table in self.tables:
             for holder, _, held, limit in compress(_entries(table), table.is_group or ()):
                 self._gives[holder].append((held, _Limit(*limit)))
+
+    @cached_property
+    def _holders(self) -> set[str]:
+        return set[str]().union(*(table.holders for table in self.tables))
 
     def rows(self, table: Holdings) -> Iterator[Rows]:
         """What declares a name comes before what uses it."""
@@ -127,6 +134,11 @@ class _Directory:
 
     def remarks(self, table: Holdings) -> Iterator[Diagnostic]:
         yield from self._hidden_lists(table)
+        if len(self.tables) > 1:
+            yield from split_people(table, self._holders)
+        if twins := self._alike_scopes.intersection(table.limits[0] if table.limits else ()):
+            message = f"case matters, so each of these is a separate scope: {show_all(twins)}"
+            yield Diagnostic("doubtful-table", message, table.span, "", "warning")
         scopes = table.limits[0] if table.limits and not table.nesting else []
         if inner := self._outer.keys() & scopes:
             scope = min(inner)

@@ -6,9 +6,12 @@ from .._names import Permission
 from .cells import LOST_OBJECT, UNUSABLE, BadCell, trimmed
 from .grid import Grid
 
-_SURE = re.compile(r"[;|\r\n]")
+_SURE = re.compile(r"(?<!\\);|[|\r\n]")
 _ANY = re.compile(r"[;|,\r\n]")
 _DISTINGUISHED = re.compile(r"CN=((?:[^,\\]|\\.)+),(?:CN|OU|DC)=.*", re.IGNORECASE)
+# PowerShell joins distinguished names with a space, and people join them with a comma.
+_BETWEEN_NAMES = re.compile(r"(,DC=[\w-]+)[,\s]+(?=CN=)", re.IGNORECASE)
+_BULLET = re.compile(r"^[-*•\u2013]\s+")
 _BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}", re.DOTALL)
 _QUOTED = r'"[^"]+"'
 _ITEM = re.compile(rf"(?:{_QUOTED}|[^;|,\r\n])+")
@@ -32,7 +35,7 @@ def has_lists(grid: Grid, field: str) -> bool | None:
 
 
 def parts_of(cell: str, *, commas: bool) -> list[str]:
-    text = trimmed(cell)
+    text = _BETWEEN_NAMES.sub(r"\1;", trimmed(cell))
     if text.startswith(UNUSABLE):
         return [cell]
     if LOST_OBJECT in text:  # no list, for all its brackets
@@ -59,12 +62,20 @@ def split(grid: Grid, field: str, *, commas: bool = True) -> None:
         grid.spread(position, lists)
 
 
+def reject_as_unsure(grid: Grid, field: str, cells: list[str], called: str = "") -> None:
+    """`called` is the field's name in an option, if that differs."""
+    position, name = grid.fields[field], called or field
+    as_list, as_text = (grid.spelling.column(f, grid.titles[position]) for f in (f"{name}s", name))
+    hint = f"if so, add {as_list}; if it is one name, add {as_text}"
+    grid.reject_cell(grid.indexes_of(position, cells)[0], field, "may be a list", hint)
+
+
 def parts_in(name: str) -> list[str]:
     return list(map(trimmed, _ANY.split(name)))
 
 
 def looks_like_a_list(name: str) -> bool:
-    return bool(_SURE.search(name))
+    return bool(_SURE.search(name) or _BETWEEN_NAMES.search(name))
 
 
 def has_commas(name: str) -> bool:
@@ -79,7 +90,11 @@ def common_name(name: str) -> str:
 
 def items_of(cell: str) -> list[str]:
     """Of a list in which quotes can hold a separator."""
-    return [item for item in map(trimmed, _ITEM.findall(cell)) if item]
+    return [_BULLET.sub("", item) for item in map(trimmed, _ITEM.findall(cell)) if item]
+
+
+def has_several_permissions(text: str) -> bool:
+    return re.sub(_QUOTED, "", text).count(" on ") > 1
 
 
 def permission_in(text: str) -> Permission:

@@ -13,7 +13,9 @@ _TICKS = v.YES | v.ALLOWING
 _MARKS = _TICKS | v.NO | v.NOTHING
 _LETTERS = {"C": "create", "R": "read", "U": "update", "D": "delete", "W": "write"}
 _CODE = re.compile(r"[CRUDWcrudw/, _-]+")
-_NO_NAME = re.compile(r"(?:grand)?totals?\w*|\w*count|sum|numberof\w+|mfa\w*|")
+_NO_NAME = re.compile(r"(?:grand)?totals?\w*|sum|numberof\w+|mfa\w*|")
+# Any other word that switches rows may as well be an operation or a role: Block, Approved.
+_STATE = re.compile(r"is\w+|\w*(?:status|active|aktiv|enabled|disabled|deleted|locked|lockedout)")
 
 
 class Matrix(NamedTuple):
@@ -29,14 +31,20 @@ def has_only_marks(grid: Grid, position: int) -> bool:
 
 def find_matrix(grid: Grid, *, letters: bool = False) -> Matrix | None:
     """Takes its columns. With `letters`, cells may name operations."""
-    marked, coded, unclear = [], [], []
+    named = grid.named("mark")
+    filters = [position for header, _ in grid.options.where for position in grid.called(header)]
+    marked, coded, unclear, switches = [], [], [], []
     for position in grid.others():
         title, cells = grid.titles[position], set(grid.cells(position))
-        parts = tokens(title)
-        if is_a_switch(title) or _NO_NAME.fullmatch(grid.keys[position]) or parts[:1] == ["is"]:
-            continue
+        parts, name = tokens(title), grid.keys[position]
         odd = {cell for cell in cells if word(cell) not in _MARKS}
-        if not odd:
+        is_no_name = _NO_NAME.fullmatch(name) or parts[:1] == ["is"] or parts[-1:] == ["count"]
+        if position not in named and (is_no_name or position in filters):
+            continue
+        if position not in named and is_a_switch(title):
+            if not odd and not _STATE.fullmatch(name) and any(map(text_of, cells)):
+                switches.append(position)
+        elif not odd:
             marked.append(position)
         elif letters and all(_CODE.fullmatch(text_of(cell)) for cell in odd):
             coded.append(position)
@@ -44,8 +52,17 @@ def find_matrix(grid: Grid, *, letters: bool = False) -> Matrix | None:
             unclear.append((position, min(odd)))
     ticks = {word(cell) for position in marked for cell in set(grid.cells(position))} & _TICKS
     # One column of yes and no is more likely a remark on each row.
-    if not (coded or (ticks and (len(marked) > 1 or not ticks & {"yes", "y", "true", "t", "1"}))):
+    if not (
+        coded
+        or named
+        or (ticks and (len(marked) > 1 or not ticks & {"yes", "y", "true", "t", "1"}))
+    ):
         return None
+    for position in switches:
+        title = grid.titles[position]
+        mark, where = grid.spelling.column("mark", title), grid.spelling.where(title, ["VALUE"])
+        hint = f"if it is one of the matrix, add {mark}; if it says which rows count, add {where}"
+        grid.reject(f"{grid.column(position)} may be a name, or switch rows off", hint)
     for position, cell in unclear:
         ignore = grid.spelling.column("ignored", grid.titles[position])
         hint = f"a matrix has X, yes or 1, and otherwise no or nothing; or add {ignore}"

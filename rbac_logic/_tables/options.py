@@ -9,17 +9,17 @@ from .._names import quoted, show
 # What a column can be named as. A plural says that its cells are lists.
 FIELDS = {
     "assignments": (
-        *("user", "role", "users", "roles"),
-        *("type", "scope", "from", "through", "until", "label", "ignored"),
+        *("user", "role", "users", "roles", "more_roles", "mark"),
+        *("type", "scope", "scopes", "from", "through", "until", "label", "ignored"),
     ),
     "grants": (
         *("role", "operation", "object", "permission"),
-        *("roles", "operations", "objects", "permissions", "container", "ignored"),
+        *("roles", "operations", "objects", "permissions", "container", "mark", "ignored"),
     ),
     "inheritances": ("senior", "junior", "seniors", "juniors", "ignored"),
     "conflicts": ("id", "description", "level", "ignored"),
 }
-REPEATABLE = ("from", "through", "until", "label", "container", "ignored")
+REPEATABLE = ("more_roles", "mark", "from", "through", "until", "label", "container", "ignored")
 
 # Each setting with its values, or none if it takes any text.
 SETTINGS = {

@@ -1,6 +1,7 @@
 """Which column says who someone is, which members are groups, and people's labels."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from .._limits import MAX_NAME_LENGTH
 from .._names import quoted, show
@@ -52,17 +53,27 @@ def _has_display_names(grid: Grid, position: int) -> bool:
     return not is_a_list and 2 * sum(" " in cell for cell in cells) >= len(cells) > 0
 
 
-def _best_id(grid: Grid, besides: Sequence[int]) -> tuple[int, int] | None:
-    """Its rank and position."""
-    found = []
+def _id_columns(grid: Grid) -> Iterator[tuple[int, int]]:
+    """The rank and position of each that is yet to be taken."""
     for position in grid.others():
         parts = tokens(grid.titles[position])
         endings = {"".join(parts[i:]) for i in range(len(parts))}
         ranks = [rank for rank, words in enumerate(v.IDENTIFYING) if words & endings]
-        is_theirs = position not in besides and _NOT_THEIR_OWN.isdisjoint(parts)
-        if ranks and is_theirs and any(map(trimmed, grid.cells(position))):
-            found.append((ranks[0], position))
-    return min(found, default=None)
+        if ranks and _NOT_THEIR_OWN.isdisjoint(parts) and any(map(trimmed, grid.cells(position))):
+            yield ranks[0], position
+
+
+def _best_id(grid: Grid, besides: Sequence[int]) -> tuple[int, int] | None:
+    return min((each for each in _id_columns(grid) if each[1] not in besides), default=None)
+
+
+def other_ids(grid: Grid) -> dict[str, dict[str, str]]:
+    """Gives `Holdings.other_ids`. A user who has named the column has chosen among them."""
+    users = grid.cells(grid.fields["user"])
+    return {
+        grid.titles[position]: dict(zip(map(trimmed, grid.cells(position)), users, strict=True))
+        for _, position in (() if "user" in grid.wanted.named else _id_columns(grid))
+    }
 
 
 def _part_namesakes(grid: Grid) -> int | None:
@@ -140,12 +151,22 @@ def groups_among(grid: Grid, position: int, names: int | None) -> list[bool]:
     if names is not None:
         ids = grid.cells(grid.fields["user"])
         held = set(map(trimmed, grid.cells(grid.fields["role"]))) if "role" in grid.fields else ()
-        for index, (own, name) in enumerate(zip(ids, grid.cells(names), strict=True)):
+        for index, (own, name) in enumerate(zip(ids, _distinct_names(grid, names), strict=True)):
             is_no_person = mask[index] or words[cells[index]] in v.NO_PERSON
             is_known_by_name = mask[index] and trimmed(name) in held and trimmed(own) not in held
             if is_no_person and (is_known_by_name or not trimmed(own)):
                 ids[index] = name
     return mask
+
+
+def _distinct_names(grid: Grid, position: int) -> list[str]:
+    """With its object's id after each name that several objects have."""
+    names, ids = grid.cells(position), first_of("objectid id objectguid", grid.keys)
+    if ids is None:
+        return names
+    pairs = list(zip(names, map(text_of, grid.cells(ids)), strict=True))
+    counts = Counter(name for name, _ in set(pairs))
+    return [f"{name} ({own})" if counts[name] > 1 and name else name for name, own in pairs]
 
 
 def require_ids(grid: Grid, names: int) -> None:

@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     title: str
     marks: str  # the headers by which it is known, all of them
     leaves_out: str
+    rivals: str = ""  # headers that show it to be another, of which it has none
     columns: Mapping[str, str] = {}  # for each field, the first of these headers that is there
     made: Mapping[str, tuple[Case, ...]] = {}  # for each field, the first case that fits
     where: Mapping[str, str] = {}  # only these rows are read
@@ -29,6 +30,7 @@ class Layout(NamedTuple):
     wildcards: str = ""  # the field in which * stands for any ending
     everyone: str = ""  # a role that each user has
     scopes: str = ""  # the default of that setting
+    has_caseless_scopes: bool = False
     has_distinguished_names: bool = False
     has_day_first_with_dots: bool = False
 
@@ -39,6 +41,16 @@ _TABLES = (
     "table view materializedview externaltable dynamictable icebergtable eventtable hybridtable"
 )
 _FULL_NAME = "{tablecatalog}.{tableschema}.{name}"
+_SNOWFLAKE = (
+    "the need for USAGE on an object's database and schema, future grants, applications, shares, "
+    "masking and row policies, and what MANAGE GRANTS lets one give oneself; OWNERSHIP counts as "
+    "every operation"
+)
+_PERSONAL_ROLE = Case("personal:{granteename}", {"grantedto": "user"})
+_GRANTEE = {
+    "user": (Case("{granteename}", {"grantedto": "user"}),),
+    "operation": (Case("*", {"privilege": "ownership"}), Case("{privilege}")),
+}
 _DIRECTORY = "a group's members unless they are in these files, and the primary group"
 _OKTA_STATES = (
     "active provisioned pendinguseraction recovery passwordreset passwordexpired lockedout",
@@ -94,21 +106,18 @@ LAYOUTS = (
         "grants",
         "Snowflake's GRANTS_TO_ROLES",
         marks="privilege grantedon name tablecatalog tableschema grantedto granteename",
-        leaves_out="the need for USAGE on an object's database and schema, future grants, "
-        "applications, shares, masking and row policies, and what MANAGE GRANTS lets one give "
-        "oneself; OWNERSHIP counts as every operation",
+        leaves_out=_SNOWFLAKE,
         made={
             "role": (
-                Case("personal:{granteename}", {"grantedto": "user"}),
+                _PERSONAL_ROLE,
                 Case("{tablecatalog}.{granteename}", {"grantedto": "databaserole"}),
                 Case("{granteename}"),
             ),
-            "user": (Case("{granteename}", {"grantedto": "user"}),),
+            **_GRANTEE,
             "junior": (
                 Case("{name}", {**_OF_A_ROLE, "grantedon": "role accountrole"}),
                 Case("{tablecatalog}.{name}", {**_OF_A_ROLE, "grantedon": "databaserole"}),
             ),
-            "operation": (Case("*", {"privilege": "ownership"}), Case("{privilege}")),
             "object": (
                 Case(_FULL_NAME, {"grantedon": _TABLES}),
                 Case("{grantedon}:{name}", {"grantedon": "database"}),
@@ -124,17 +133,35 @@ LAYOUTS = (
         wildcards="operation",
     ),
     Layout(
+        "snowflake",
+        "grants",
+        "Snowflake's SHOW GRANTS",
+        marks="privilege grantedon name grantedto granteename grantoption",
+        leaves_out=_SNOWFLAKE,
+        made={
+            "role": (_PERSONAL_ROLE, Case("{granteename}")),
+            **_GRANTEE,
+            "junior": (Case("{name}", {**_OF_A_ROLE, "grantedon": "role databaserole"}),),
+            "object": (Case("{name}", {"grantedon": _TABLES}), Case("{grantedon}:{name}")),
+        },
+        where={"grantedto": _TO_A_ROLE},
+        ignored="grantedbyroletype",
+        wildcards="operation",
+        rivals="tablecatalog tableschema",
+    ),
+    Layout(
         "active-directory",
         "assignments",
         "Active Directory's users with MemberOf",
         marks="samaccountname memberof",
-        leaves_out="groups inside groups unless those are exported too, and the primary group",
+        leaves_out="groups inside groups unless those are exported too, and the primary group; "
+        "locked-out users count as active",
         columns={
             "user": "samaccountname",
             "roles": "memberof",
             "until": "accountexpirationdate accountexpires",
         },
-        ignored="accountexpires organization",
+        ignored="accountexpires organization lockedout",
         has_distinguished_names=True,
     ),
     Layout(
@@ -161,6 +188,7 @@ LAYOUTS = (
         },
         ignored="conditionversion",
         scopes="nested",
+        has_caseless_scopes=True,
     ),
     Layout(
         "entra",
@@ -190,8 +218,8 @@ LAYOUTS = (
         "Okta's group membership report",
         marks="oktausername",
         leaves_out=_OKTA,
-        columns={"user": "oktausername login username", "role": "groupname group"},
-        states={"oktauserstatus": _OKTA_STATES, "status": _OKTA_STATES},
+        columns={"user": "oktausername userlogin login username", "role": "groupname group"},
+        states=dict.fromkeys(("oktauserstatus", "userstatus", "status"), _OKTA_STATES),
         ignored="groupmembershiptype groupsource",
     ),
 )
@@ -201,9 +229,17 @@ def layout_of(table: str, keys: Collection[str], preset: str | None) -> Layout |
     """The one whose marks the header has. That of a named preset may do with its user column."""
     own = [each for each in LAYOUTS if each.table == table and preset in (None, each.preset)]
     for layout in own:
-        if all(mark in keys for mark in layout.marks.split()):
+        if set(keys).issuperset(layout.marks.split()) and set(keys).isdisjoint(
+            layout.rivals.split()
+        ):
             return layout
     for layout in reversed(own) if preset else ():
         if any(header in keys for header in layout.columns.get("user", "").split()):
             return layout
     return None
+
+
+def marks_of(table: str, preset: str | None) -> str:
+    """For a message."""
+    own = (each for each in LAYOUTS if each.table == table and each.preset == preset)
+    return ", or ".join(each.marks.upper() for each in own)

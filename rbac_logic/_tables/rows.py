@@ -41,6 +41,7 @@ class Holdings(NamedTuple):
     nesting: str  # the setting `scopes`, if it is given
     declares_roles: bool
     everyone: str  # a role that all the holders have, if there is such a role
+    other_ids: Mapping[str, Mapping[str, str]]  # for each further column of ids, whose each is
 
     @property
     def span(self) -> Span | None:

@@ -11,7 +11,7 @@ from .other_columns import is_a_switch
 from .people import label_value
 from .rows import Part, Risk
 from .sifting import named_limits, select_rows, sift
-from .tidying import check_rows
+from .tidying import check_rows, fill_down
 
 _LABELS = {
     "description": "description riskdescription ruledescription risk riskname rulename name title",
@@ -26,11 +26,13 @@ def read_rule_book(grid: Grid) -> list[Part]:
     take_one(grid, "id", grid.sheet.header.matches["id"])
     functions, labels = _function_columns(grid), _label_columns(grid)
     check_rows(grid)
+    fill_down(grid)
     select_rows(grid)
     # To ignore a column here can only add a finding, so just those that surely switch are asked.
     grid.meanings |= {i: "ignored" for i in grid.others() if not is_a_switch(grid.titles[i])}
     if is_off := sift(grid, limits):
         grid.keep(not each for each in is_off)
+    _join_rows(grid, functions)
     names = grid.names("id")
     grid.stop_if_rejected()
     locate, book = grid.locator(risk=names), _Book(grid)
@@ -40,10 +42,28 @@ def read_rule_book(grid: Grid) -> list[Part]:
         own = book.functions(index, name, functions)
         risk = Risk(name, own, [pair for pair in values if pair[1]], locate(index))
         if risks.setdefault(name, risk).functions != own:
-            hint = "give each risk one row, with all its functions, and an id of its own"
+            hint = (
+                "give each pair of functions an id of its own; a row's risk takes all its functions"
+            )
             grid.reject_row(index, f"the risk {show(name)} has an earlier row", hint)
     grid.stop_if_rejected()
     return list(risks.values())
+
+
+def _join_rows(grid: Grid, functions: dict[str, _Columns]) -> None:
+    """Rows of one risk that name the same functions list more of their permissions."""
+    named = [position for position, _ in functions.values() if position is not None]
+    listed = [grid.cells(position) for _, position in functions.values() if position is not None]
+    if len(named) < len(functions):
+        return
+    firsts: dict[tuple[str, ...], int] = {}
+    for index, row in enumerate(zip(*map(grid.cells, [grid.fields["id"], *named]), strict=True)):
+        first = firsts.setdefault(tuple(map(trimmed, row)), index)
+        for cells in listed if first != index else ():
+            cells[first] += f"\n{cells[index]}"
+    if len(firsts) < len(grid.rows):
+        grid.note("rows of one risk and the same functions are joined")
+        grid.pick(list(firsts.values()))
 
 
 def _function_columns(grid: Grid) -> dict[str, _Columns]:
@@ -102,7 +122,10 @@ class _Book:
     ) -> tuple[str, list[Permission]]:
         name, cell = ("" if i is None else self._grid.cells(i)[index] for i in (named, listed))
         name = self._name(text_of(name) or name) if trimmed(name) else ""
-        items = map(self._name, lists.items_of(cell))
+        items = list(map(self._name, lists.items_of(cell)))
+        if any(map(lists.has_several_permissions, items)):
+            hint = "put commas between permissions, and quotes around a name that has the word on"
+            raise BadCell("has `on` twice in one permission", hint)
         permissions = sorted(set(map(lists.permission_in, items)))
         for operation, obj in permissions:
             if "*" in operation or "*" in obj:

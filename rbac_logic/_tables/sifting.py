@@ -59,6 +59,7 @@ def _one_system(grid: Grid) -> tuple[str, str] | None:
 def named_limits(grid: Grid) -> dict[str, list[int]]:
     """Takes the columns that the user or the preset names, other than those of names."""
     found = {field: grid.named(field) for field in (*_LIMITS, "ignored")}
+    found["scope"] += grid.named("scopes")
     grid.meanings |= {position: field for field in found for position in found[field]}
     for field, headers in grid.layout.columns.items() if grid.layout else ():
         position = first_of(headers, grid.keys)

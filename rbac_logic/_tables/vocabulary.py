@@ -36,6 +36,7 @@ OFF = DENYING | _words(
     "inactive notactive disable disabled deactivated deleted removed expired exclude excluded "
     "locked lockedout suspended terminated deprovisioned archived unassigned notassigned "
     "notgranted rejected declined cancelled canceled withdrawn inaktiv gesperrt inactif inactivo "
+    "refused notaccepted notapproved unapproved "
     "deletion revocation removal deactivation blockcredential blocksignin signinblocked"
 )
 # Headers that ask such a question only if their cells are yes and no.
@@ -87,6 +88,8 @@ PERHAPS_SCOPE = _words(
 )
 GROUP_SCOPES = _words("global domainlocal universal")  # Active Directory's, which limit no access
 EVERYWHERE = _words("* all any global everywhere alltenants allscopes")
+NO_SCOPE = "(everywhere)"  # as the sheet of findings lists it
+EVERY_OPERATION = _words("all allprivileges fullcontrol fullaccess")
 CONDITION = _words("condition conditions constraint constraints filter restriction restrictions")
 
 TYPE = re.compile(

@@ -1,5 +1,6 @@
 """A table of accepted findings."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ from .._diagnostics import Diagnostic, Span
 from .._names import counted
 from .._times import ALWAYS, show_time
 from . import other_columns as other
-from .cell_words import text_of, word
+from .cell_words import text_of, tokens, word
 from .cells import trimmed
 from .columns import take_one
 from .grid import Grid
@@ -15,11 +16,14 @@ from .headers import NEEDED, Wanted
 from .options import Options
 from .reading import open_grid
 from .tidying import check_rows
+from .vocabulary import NO_SCOPE
 from .windows import end_of, moments_in
 
 KINDS = ("ssd", "dsd", "conflict", "forbid", "session")
 # The sheet of findings has these, and its other columns only describe a finding.
 _MARKS_OF_THE_SHEET = {"waiverreason", "waivedthrough"}
+_OUTCOMES = {"outcome", "result", "verdict", "approval", "resolution", "disposition", "state"}
+_SIGNATURES = {"approved", "approver", "approval", "signed", "signoff", "accepted"}
 
 
 class Waiver(NamedTuple):
@@ -48,6 +52,7 @@ def read_waivers(path: str, dates: str | None) -> Waivers:
     if is_the_sheet := _MARKS_OF_THE_SHEET.issubset(grid.keys):
         filled = zip(*(grid.cells(grid.fields[f]) for f in ("reason", "end date")), strict=True)
         grid.keep(trimmed(reason + end) for reason, end in filled)
+        _spread_scopes(grid)
     for position in grid.others():
         if grid.keys[position] in ("kind", "scope") and grid.keys[position] not in grid.fields:
             _take_limit(grid, position)
@@ -57,6 +62,17 @@ def read_waivers(path: str, dates: str | None) -> Waivers:
     rows = tuple(_waivers(grid))
     grid.stop_if_rejected()
     return Waivers(rows, tuple(grid.remarks))
+
+
+def _spread_scopes(grid: Grid) -> None:
+    """A row of the sheet is about all the scopes that it lists."""
+    if {"scope", "otherscopes"}.issubset(grid.keys):
+        own, others = map(grid.keys.index, ("scope", "otherscopes"))
+        scopes = [
+            [first, *("" if s == NO_SCOPE else s for s in re.split(r" \| |\n", rest) if s)]
+            for first, rest in zip(grid.cells(own), grid.cells(others), strict=True)
+        ]
+        grid.unfold(own, scopes)
 
 
 def _take_limit(grid: Grid, position: int) -> None:
@@ -69,8 +85,11 @@ def _take_limit(grid: Grid, position: int) -> None:
 
 def _heed(grid: Grid, position: int) -> None:
     """A waiver that was refused, or that is for one place or a later time, must not waive more."""
-    cells = grid.cells(position)
-    verdict = other.judge(grid.titles[position], set(cells))
+    cells, title = grid.cells(position), grid.titles[position]
+    words = tokens(title)
+    verdict = other.judge("status" if _OUTCOMES.intersection(words[-1:]) else title, set(cells))
+    if _SIGNATURES.intersection(words) and not all(map(text_of, cells)) and not verdict.off:
+        verdict = other.Verdict(doubt=other.SWITCH)  # some rows may await approval
     if verdict.field in ("from", "scope") and verdict.field not in grid.fields:
         grid.take(verdict.field, position)
     elif verdict.doubt or verdict.field:

@@ -135,6 +135,8 @@ def test_expired_and_unused_waivers_are_reported(validate):
         ("Kind", "conflict", "ida", False),
         ("Status", "Approved", "ida", True),
         ("Status", "Rejected", "ida", False),
+        ("Outcome", "Not accepted", "ida", False),
+        ("Result", "Refused", "ida", False),
         ("Valid from", "2998-01-01", "ida", False),
         ("Approved by", "kai", "ida", True),
     ],
@@ -151,6 +153,7 @@ def test_a_waiver_waives_no_more_than_it_says(column, cell, person, is_waived, v
         (f"{WAIVERS}\ntills,ida,Cover,never\n", "a waiver needs a last day"),
         (f"{WAIVERS}\ntills,ida,Cover,01/02/2999\n", "--dates dmy"),
         (f"{WAIVERS},Status\ntills,ida,Cover,2999-01-31,Pending\n", "may limit what a row waives"),
+        (f"{WAIVERS},Approver\ntills,ida,Cover,2999-01-31,\n", "may limit what a row waives"),
         ("Rule,Person\ntills,ida\n", "no column for the reason"),
     ],
 )
@@ -167,3 +170,10 @@ def test_the_filled_in_sheet_is_a_table_of_waivers(validate):
     found = validate(out.getvalue(), dates="dmy")
     assert [(w.violation.subject, w.through) for w in found.waived] == [("ida", "2999-02-01")]
     assert [violation.subject for violation in found.violations] == ["jon"]
+
+
+def test_a_row_of_the_sheet_waives_all_its_scopes(validate):
+    policy = POLICY + "assign jon to checker in us\n"
+    header, _, jon = validate(WAIVERS, policy).to_csv().splitlines()
+    found = validate(f"{header}\n{jon.removesuffix(',,')},Cover,2999-12-31\n", policy)
+    assert [each.violation.subject for each in found.waived] == ["jon"]

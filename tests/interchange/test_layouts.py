@@ -158,3 +158,55 @@ def test_a_scope_that_may_stand_for_all(tables, imported, refused):
     assert "--empty '*'" in refused("import", *tables(assignments=text))
     policy, _ = imported(*tables("--empty=*", assignments=text))
     assert policy.authorized_users("teller") == {"ida"}
+
+
+def test_a_list_of_scopes(tables, imported, refused):
+    text = 'User,Role,Tenant\nida,teller,"uk, de"\n'
+    assert "--column assignments.scopes=Tenant" in refused("import", *tables(assignments=text))
+    for field, scopes in (("scopes", {"uk", "de"}), ("scope", {"uk, de"})):
+        assert imported(*tables(f"--column={field}=Tenant", assignments=text))[0].scopes() == scopes
+
+
+@pytest.mark.parametrize("header", ["Role,Secondary Role", "Role 1,Role 2", "Role,Groups"])
+def test_a_second_column_of_roles(header, tables, imported, refused, rows):
+    text = f"User,{header}\nida,checker,teller\njon,,checker\n"
+    assert "--column assignments.more_roles=" in refused("import", *tables(assignments=text))
+    option = f"--column=more_roles={header.partition(',')[2]}"
+    assert rows(imported(*tables(option, assignments=text))[0], "assigned") == HELD
+
+
+def test_a_column_of_a_matrix_that_reads_like_a_switch(tables, imported, refused):
+    text = "Role,Object,read,edit,Block\nteller,card,X,,X\nchecker,card,X,X,\n"
+    assert "--column grants.mark=Block" in refused("import", *tables(grants=text))
+    policy, _ = imported(*tables("--column=mark=Block", grants=text))
+    assert policy.role_permissions("teller") == {("read", "card"), ("Block", "card")}
+    assert imported(*tables("--where=Block=", grants=text))[0].roles() == {"checker"}
+    text = "User,Enabled,teller,Account\nida,yes,X,X\njon,no,X,\n"
+    policy, _ = imported(*tables(assignments=text))
+    assert policy.assigned_users("teller") == policy.assigned_users("Account") == {"ida"}
+
+
+@pytest.mark.parametrize("cell", ["create on loan; read on loan", "create on loan, read on loan"])
+def test_several_permissions_under_a_singular_header(cell, tables, imported, refused, rows):
+    text = f'Role,Permission\nteller,"{cell}"\nchecker,read on loan\n'
+    assert "--column grants.permissions=Permission" in refused("import", *tables(grants=text))
+    policy, _ = imported(*tables("--column=permissions=Permission", grants=text))
+    assert rows(policy, "granted") == GRANTED
+
+
+@pytest.mark.parametrize("row", ["*,loan", "ALL,loan", "use,F1*", '"read, edit",loan'])
+def test_a_loaded_cell_that_may_stand_for_more_is_named(row, write):
+    write(f"Role,Action,Object\nteller,{row}\n", "g.csv")
+    validation = Policy.load(write('load grants from "g.csv"')).validate()
+    assert validation.warning_counts["doubtful-table"] == 1
+
+
+def test_files_that_know_a_person_by_different_ids(write, imported, refused):
+    one = write("Login,Email,Role\nida,ida@x,teller\n0042,kai@x,teller\n", "one.csv")
+    arguments = "tables", "--assignments", one, "--assignments"
+    other = write("Email,Role\nida@x,checker\n", "other.csv")
+    assert "--column assignments.user=Email" in refused("import", *arguments, other)
+    policy, _ = imported(*arguments, other, "--column=user=Email")
+    assert policy.assigned_roles("ida@x") == {"teller", "checker"}
+    said = imported(*arguments, write("Login,Role\n42,checker\n", "other.csv"))[1]
+    assert "without their leading zeros: 0042" in said

@@ -40,13 +40,15 @@ def test_sap(tables, imported):
     assert "leaves out every authorization object but S_TCODE" in said
 
 
-def test_sap_clients_are_not_mixed(tables, imported, refused):
+def test_sap_clients_are_not_mixed(tables, imported, refused, write):
     two = SAP_GRANTS + "400,Z_BUY,S_TCODE,TCD,SU01,,\n"
     assert "--where MANDT=300" in refused("import", *tables(assignments=SAP_USERS, grants=two))
     policy, _ = imported(*tables("--where=MANDT=300", assignments=SAP_USERS, grants=two))
     assert policy.who_can("use", "SU01") == set()
     other = SAP_GRANTS.replace("300", "400")
     assert "400" in refused("import", *tables(assignments=SAP_USERS, grants=other))
+    loading = write('load assignments from "assignments0.csv"\nload grants from "grants0.csv"')
+    assert "from different systems" in refused("validate", loading)
 
 
 def test_sap_ranges_equal_a_comparison_of_codes(tables, imported):
@@ -93,8 +95,8 @@ def test_snowflake(write):
             "active-directory",
             [],
             "#TYPE Selected.Microsoft.ActiveDirectory.Management.ADUser\n"
-            "Name,SamAccountName,Enabled,PasswordExpired,MemberOf\n"
-            'Ida Ek,ida,True,False,"CN=teller,OU=G,DC=x;CN=Staff\\, all,OU=G,DC=x"\n'
+            "Name,SamAccountName,Enabled,LockedOut,MemberOf\n"
+            'Ida Ek,ida,True,True,"CN=teller,OU=G,DC=x;CN=Staff\\, all,OU=G,DC=x"\n'
             'Jon Ek,jon,False,True,"CN=teller,OU=G,DC=x"\n',
         ),
         (
@@ -129,9 +131,39 @@ def test_directories(preset, options, text, tables, imported):
     assert f"by the preset {preset}" in said and "it leaves out" in said
 
 
+@pytest.mark.parametrize("joint", [";", " ", ",", ", ", "\n"])
+def test_distinguished_names_however_they_are_joined(joint, tables, imported):
+    groups = joint.join(["CN=teller,OU=G,DC=x,DC=org", r"CN=a\; b,DC=x", "CN=checker,DC=x"])
+    policy, _ = imported(*tables(assignments=f'SamAccountName,MemberOf\nida,"{groups}"\n'))
+    assert policy.assigned_roles("ida") == {"teller", "a; b", "checker"}
+
+
+def test_snowflakes_show_grants(tables, imported):
+    text = (
+        "created_on,privilege,granted_on,name,granted_to,grantee_name,grant_option,granted_by\n"
+        "2024-01-01,SELECT,TABLE,LIVE.BANK.LOANS,ROLE,READER,false,SYSADMIN\n"
+        "2024-01-01,USAGE,ROLE,READER,ROLE,CHIEF,false,SYSADMIN\n"
+    )
+    policy, _ = imported(*tables(grants=text))
+    assert policy.role_permissions("CHIEF") == {("SELECT", "LIVE.BANK.LOANS")}
+
+
+def test_oktas_dotted_headers(tables, imported):
+    text = "user.id,user.login,user.status,group.name\n0u1,ida,LOCKED_OUT,teller\n"
+    assert imported(*tables("--preset=okta", assignments=text))[0].assigned_users("teller") == {
+        "ida"
+    }
+
+
+def test_azures_applications_of_one_name_stay_two(tables, imported):
+    text = "Scope,DisplayName,SignInName,RoleDefinitionName,ObjectId,ObjectType\n"
+    text += "/s,deploy,,Owner,1,ServicePrincipal\n/s,deploy,,Reader,2,ServicePrincipal\n"
+    assert imported(*tables(assignments=text))[0].users() == {"deploy (1)", "deploy (2)"}
+
+
 def test_azure_scopes_nest(tables, imported):
     text = "Scope,SignInName,RoleDefinitionName,ObjectType\n"
-    text += "/s/1,ida,Owner,User\n/s/1/g,jon,Owner,User\n"
+    text += "/S/1,ida,Owner,User\n/s/1/g,jon,Owner,User\n"
     policy, _ = imported(*tables(assignments=text))
     assert policy.authorized_users("Owner", scope="/s/1/g") == {"ida", "jon"}
     assert policy.authorized_users("Owner", scope="/s/1") == {"ida"}

@@ -64,6 +64,15 @@ def test_a_risk_that_is_switched_off(load):
 def test_a_misspelt_permission_is_pointed_out(load):
     validation = load(f"{HEADER}\nR1,,,Lend,open on laon,Keep,VAULT\n").validate()
     assert validation.warning_counts["idle-duty"] == 1
+    validation = load(f"{HEADER}\nR1,,,Lend,open on loan,Keep,VAULT; Wire on payments\n").validate()
+    assert "did you mean wire on payment?" in str(validation)
+
+
+def test_one_permission_in_each_row(write):
+    rows = "R1,,High,Lend,- close on loan,Keep,VAULT\n,,,,- open on loan,,\n"
+    write(f"{HEADER}\n{rows}", "book.csv")
+    policy = Policy.load(write(f"{ROLES.rstrip()} with fill = down"), strict=False)
+    assert findings(policy) == {("R1", "jon")}
 
 
 @pytest.mark.parametrize(
@@ -72,6 +81,7 @@ def test_a_misspelt_permission_is_pointed_out(load):
         ("R1,,,Lend,open on loan,,", "row 2: the risk R1 needs two or more different functions"),
         ("R1,,,Lend,F*,Keep,VAULT", "row 2: function A has a *"),
         ("R1,,,A,a,B,b\nR1,,,A,a,C,c", "row 3: the risk R1 has an earlier row"),
+        ("R1,,,A,a on b or c on d,B,b", "row 2: function A has `on` twice"),
         (",,,A,a,B,b", "row 2: the id"),
     ],
 )
