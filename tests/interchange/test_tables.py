@@ -116,7 +116,7 @@ def test_the_import_says_what_it_did(write, imported):
     assert 'took "Login" as user; ignored "Desk"; skipped 1 row above the header' in said
     assert "in no other table: ghost" in said
     assert "separate user: Ann, ann" in said
-    assert 'each object matches only itself: "*"' in said
+    assert 'each of these matches only itself: "*"' in said
     assert 'one operation, not a list: "read, write"' in said
 
 
