@@ -15,7 +15,7 @@ _ROLES_OF_A_USER, _CODES_OF_A_ROLE, _CODES_OF_A_FUNCTION = 5, 10, 3
 _CAP_SECONDS = 180
 # Only the sheet explains every finding, so its time depends on how many there are.
 _SHARES_OF_SENSITIVE_ROLES = (0.15, 0.5)
-_PLAIN, _SHEETS = "plain `validate`", ("csv", "xlsx")
+_BARE, _PLAIN, _SHEETS = "plain, with no risks", "plain `validate`", ("csv", "xlsx")
 
 
 def _save(path, header, rows):
@@ -35,7 +35,7 @@ def _window(random):
 
 
 def write_audit(folder, rows, share):
-    """The policies differ only in the columns of dates, and in where the risks are written."""
+    """The plain and the dated policy differ only in the columns of dates, and in where the risks are written."""
     random = Random(1)
     roles = [f"Z_ROLE_{n}" for n in range(_ROLES)]
     codes = {f"F{n}": [f"S{n}_{i}" for i in range(_CODES_OF_A_FUNCTION)] for n in range(_FUNCTIONS)}
@@ -60,13 +60,15 @@ def write_audit(folder, rows, share):
     (folder / "dated.rbac").write_text(loads.format("dated") + 'load conflicts from "book.csv"\n')
     lines = [f"duty {f} is {', '.join(f'use on {c}' for c in own)}" for f, own in codes.items()]
     lines += [f"conflict {risk} forbids 2 of duty {a}, duty {b}" for risk, a, b in risks]
+    (folder / "bare.rbac").write_text(loads.format("plain"))
     (folder / "plain.rbac").write_text(loads.format("plain") + "\n".join(lines) + "\n")
 
 
 def _measured(folder, rows, share):
     write_audit(folder, rows, share)
     dated = [COMMAND, "validate", folder / "dated.rbac"]
-    commands = {_PLAIN: [COMMAND, "validate", folder / "plain.rbac"]}
+    commands = {_BARE: [COMMAND, "validate", folder / "bare.rbac"]}
+    commands[_PLAIN] = [COMMAND, "validate", folder / "plain.rbac"]
     commands |= {kind: [*dated, "-o", folder / f"findings.{kind}"] for kind in _SHEETS}
     commands["repair"] = [COMMAND, "repair", folder / "dated.rbac"]
     runs = capped.in_turns(commands, _CAP_SECONDS, statuses=(0, 1))
@@ -93,6 +95,7 @@ def _against_plain(case, kind):
 def render(figures):
     header = [
         "findings",
+        _BARE,
         _PLAIN,
         "sheet as CSV",
         "as xlsx",

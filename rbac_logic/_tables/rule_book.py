@@ -27,6 +27,7 @@ def read_rule_book(grid: Grid) -> list[Part]:
     functions, labels = _function_columns(grid), _label_columns(grid)
     check_rows(grid)
     fill_down(grid)
+    grid.stop_if_rejected()
     select_rows(grid)
     # To ignore a column here can only add a finding, so just those that surely switch are asked.
     grid.meanings |= {i: "ignored" for i in grid.others() if not is_a_switch(grid.titles[i])}
