@@ -35,7 +35,7 @@ def _window(random):
 
 
 def write_audit(folder, rows, share):
-    """The plain and the dated policy differ only in the columns of dates, and in where the risks are written."""
+    """The plain policy has no dates, and states the same risks in the language."""
     random = Random(1)
     roles = [f"Z_ROLE_{n}" for n in range(_ROLES)]
     codes = {f"F{n}": [f"S{n}_{i}" for i in range(_CODES_OF_A_FUNCTION)] for n in range(_FUNCTIONS)}

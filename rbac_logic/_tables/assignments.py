@@ -145,6 +145,11 @@ def _parts(
 
     parts: list[Part] = []
     drop(grid.cells(switch) if switch is not None else ())
+    if layout and layout.groups_are_roles and (seniors := _are_groups(grid, limits["type"])):
+        rows = compress(enumerate(zip(grid.cells(user), grid.cells(role), strict=True)), seniors)
+        edges = {edge: index for index, edge in rows if all(edge)}
+        parts += gathered("inherits", edges, locator(), grid.wanted.span)
+        drop(seniors)
     labelled = gathered("user_label", people.label_rows(grid, labels, users()), locator(), None)
     if "" in grid.cells(user) or "" in grid.cells(role):
         pairs = list(zip(grid.cells(user), grid.cells(role), strict=True))

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     wildcards: str = ""  # the field in which * stands for any ending
     everyone: str = ""  # a role that each user has
     scopes: str = ""  # the default of that setting
+    groups_are_roles: bool = False  # so that a member which is no user inherits
     has_caseless_scopes: bool = False
     has_distinguished_names: bool = False
     has_day_first_with_dots: bool = False
@@ -96,8 +97,9 @@ LAYOUTS = (
         "Snowflake's GRANTS_TO_USERS",
         marks="role grantedto granteename",
         leaves_out="disabled users, and users whose only role is PUBLIC",
-        columns={"user": "granteename", "role": "role"},
-        where={"grantedto": "user"},
+        columns={"user": "granteename", "role": "role", "type": "grantedto"},
+        where={"grantedto": "user role"},
+        groups_are_roles=True,
         system="accountlocator",
         everyone="PUBLIC",
     ),

@@ -144,8 +144,9 @@ def test_snowflakes_show_grants(tables, imported):
         "2024-01-01,SELECT,TABLE,LIVE.BANK.LOANS,ROLE,READER,false,SYSADMIN\n"
         "2024-01-01,USAGE,ROLE,READER,ROLE,CHIEF,false,SYSADMIN\n"
     )
-    policy, _ = imported(*tables(grants=text))
-    assert policy.role_permissions("CHIEF") == {("SELECT", "LIVE.BANK.LOANS")}
+    holders = "role,granted_to,grantee_name\nCHIEF,ROLE,BOARD\nBOARD,USER,IDA\n"
+    policy, _ = imported(*tables(grants=text, assignments=holders))
+    assert policy.users() == policy.who_can("SELECT", "LIVE.BANK.LOANS") == {"IDA"}
 
 
 def test_oktas_dotted_headers(tables, imported):
