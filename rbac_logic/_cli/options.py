@@ -19,6 +19,9 @@ def policy_argument(name: str = "policy") -> Decorator:
     return click.argument(name, type=click.Path(readable=False))
 
 
+output_option = click.option(
+    "-o", "--output", "path", type=click.Path(), metavar="FILE", help="The file to write."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 with_option = click.option(
     "--with",

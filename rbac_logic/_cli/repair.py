@@ -3,15 +3,13 @@ import click
 from .._names import counted
 from . import output
 from .destination import protect_policies, protect_table, require_honest_name
-from .options import Opener, json_option, policy_argument, reads_policy, with_option
+from .options import Opener, json_option, output_option, policy_argument, reads_policy, with_option
 from .table_options import dates_option, waivers_option
 
 
 @click.command("repair")
 @policy_argument()
-@click.option(
-    "-o", "--output", "path", type=click.Path(), metavar="FILE", help="The file to write."
-)
+@output_option
 @click.option("--all", "everything", is_flag=True, help="List every permission that is lost.")
 @waivers_option
 @dates_option

@@ -7,7 +7,7 @@ from .._analysis import lint
 from .._results.validation import Validation
 from . import output
 from .destination import protect_policies, protect_table, require_honest_name
-from .options import Opener, json_option, policy_argument, reads_policy, with_option
+from .options import Opener, json_option, output_option, policy_argument, reads_policy, with_option
 from .table_options import dates_option, waivers_option
 
 _FORMATS = ("text", "json", "csv", "xlsx")
@@ -32,9 +32,7 @@ _FORMATS = ("text", "json", "csv", "xlsx")
     type=click.Choice(_FORMATS, case_sensitive=False),
     help="csv and xlsx have a row for each violation.  [default: by the ending of -o, or text]",
 )
-@click.option(
-    "-o", "--output", "path", type=click.Path(), metavar="FILE", help="The file to write."
-)
+@output_option
 @waivers_option
 @dates_option
 @with_option
