@@ -36,7 +36,9 @@ def drop_what_is_no_data(grid: Grid) -> None:
         grid.keep(map(trimmed, map("".join, grid.rows)))
     if grid.sheet.is_drawn:
         grid.keep(len(row) > 1 and list(map(trimmed, row)) != grid.titles for row in grid.rows)
-    totals = {i for i in _suspects(grid) if _is_a_total(grid.rows[i], i == len(grid.rows) - 1)}
+    suspects, last = _suspects(grid), len(grid.rows) - 1
+    ids = _numeric_ids(grid) if suspects else []
+    totals = {i for i in suspects if _is_a_total(grid.rows[i], ids, i == last)}
     if totals:
         numbers = listing(str(grid.numbers[index]) for index in sorted(totals))
         grid.note(f"skipped {counted(len(totals), 'row')} of totals or footers: {numbers}")
@@ -55,15 +57,25 @@ def _suspects(grid: Grid) -> set[int]:
     return found
 
 
-def _is_a_total(row: list[str], is_last: bool) -> bool:
-    first, *rest = [cell for cell in row if trimmed(cell)]
-    first = trimmed(first)
-    if _FOOTER.fullmatch(first):
-        return not rest
-    # Sum and Count are names too. A formula that was never calculated has no text.
-    is_sure = is_last or first.lower().strip(":") not in ("sum", "count")
-    amounts = all(_AMOUNT.fullmatch(text_of(cell)) for cell in rest)
-    return bool(_TOTAL.fullmatch(first)) and is_sure and amounts
+def _numeric_ids(grid: Grid) -> list[int]:
+    """The columns of names in which a number is no amount."""
+    columns = (position for found in grid.sheet.header.matches.values() for position in found)
+    return [i for i in columns if 2 * sum(map(str.isdigit, grid.cells(i))) > len(grid.rows)]
+
+
+def _is_a_total(row: list[str], ids: list[int], is_last: bool) -> bool:
+    filled = [cell for cell in row if trimmed(cell)]
+    if len(filled) == 1 and _FOOTER.fullmatch(trimmed(filled[0])):
+        return True
+    # A formula that was never calculated has no text.
+    words = [trimmed(cell) for cell in filled if not _AMOUNT.fullmatch(text_of(cell))]
+    if len(words) != 1 or not _TOTAL.fullmatch(words[0]):
+        return False
+    # Sum and Count are names too, and the user 1001 may have the role Stock count.
+    word = words[0].lower().strip(":")
+    if any(position < len(row) and trimmed(row[position]).isdigit() for position in ids):
+        return is_last and bool(re.fullmatch(_TOTALS, word))
+    return is_last or word not in ("sum", "count")
 
 
 def check_rows(grid: Grid) -> None:

@@ -24,6 +24,7 @@ GRANTED = {("teller", "create", "loan"), ("teller", "read", "loan"), ("checker",
         "User;Department;teller;checker;Total\nida;A;1;1;2\njon;B;0;1;1\nTotal;;1;2;3\n",
         "Role,ida,jon\nteller,yes,no\nchecker,yes,yes\n",
         "User,Role\nida,teller\nida,checker\nida Total,2\njon,checker\nGrand Total,3\n",
+        "Role,User\nteller,ida\nchecker,ida\nchecker,jon\n3,Total\n",
         "User,Role\nida,teller\nida,checker\njon,checker\n(3 rows)\n",
         " user | role\n------+-----\n ida | teller\n ida | checker\n jon | checker\n(3 rows)\n",
     ],
@@ -67,6 +68,12 @@ def test_a_matrix_refuses_a_cell_that_is_no_mark(tables, refused):
 def test_a_user_without_a_role_exists(tables, imported):
     policy, said = imported(*tables(assignments="User,Role\nida,teller\njon,\n"))
     assert policy.assigned_roles("jon") == set() and "without a role, for 1 user: jon" in said
+
+
+def test_a_numbered_users_row_is_no_total(tables, imported):
+    text = "Role,User\nStock count,1001\nteller,1002\nStock count,1003\nTotal,3\n"
+    policy, _ = imported(*tables(assignments=text))
+    assert policy.users() == {"1001", "1002", "1003"}
 
 
 def test_merged_cells(tables, imported, refused, rows):
