@@ -3,7 +3,9 @@
 import json
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 Permission = tuple[str, str]
 
@@ -60,6 +62,20 @@ def closest(name: str, known: Iterable[str]) -> str | None:
     folded = {other.casefold(): other for other in itertools.islice(known, 20_000)}
     matches = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.7)
     return folded[matches[0]] if matches else None
+
+
+def alike(keyed: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
+    """The groups of two or more items with one key."""
+    first: dict[Any, Any] = {}
+    groups: dict[Any, set[Any]] = defaultdict(set)
+    for key, item in keyed:
+        if first.setdefault(key, item) != item:
+            groups[key].update((first[key], item))
+    return sorted(map(sorted, groups.values()))
+
+
+def alike_but_for_case(names: Iterable[str]) -> list[str]:
+    return [name for group in alike((name.casefold(), name) for name in names) for name in group]
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

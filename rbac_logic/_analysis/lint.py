@@ -13,7 +13,7 @@ from .._model.situations import anywhere, placed, present
 from .._model.snapshot import Snapshot
 from .._model.tracing import Tracer
 from .._model.violations import set_heading
-from .._names import show, show_all, show_permission
+from .._names import alike, show, show_all, show_permission
 from .._progress import stage
 from .._relations import Via, references_to
 from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
@@ -22,7 +22,7 @@ from .readings import READING_WARNINGS, reading_warnings
 from .redundancy import redundancies, redundancy_wording
 from .scoped_denials import ScopedDenials
 from .slips import idle_denials, idle_duties, users_named_like_groups
-from .twins import alike, identical_roles
+from .twins import identical_roles
 
 WAIVER_CODES = ("expired-waiver", "unused-waiver")
 CODES = (

@@ -1,12 +1,11 @@
 """Roles that give the same permissions."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from itertools import chain
-from typing import Any
 
 from .._model.shapes import has_usual_shape, hierarchy_has_usual_shapes
 from .._model.snapshot import Snapshot
+from .._names import alike
 from .masks import Numbering
 
 
@@ -45,13 +44,3 @@ def _reached(snapshot: Snapshot, roles: set[str], granting: set[str]) -> dict[st
         if senior in roles:
             reached[senior].add(junior)
     return reached
-
-
-def alike(keyed: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
-    """The groups of two or more items with one key."""
-    first: dict[Any, Any] = {}
-    groups: dict[Any, set[Any]] = defaultdict(set)
-    for key, item in keyed:
-        if first.setdefault(key, item) != item:
-            groups[key].update((first[key], item))
-    return sorted(map(sorted, groups.values()))

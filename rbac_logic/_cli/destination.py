@@ -50,11 +50,13 @@ def protect_policies(target: str | None, policy: str) -> None:
     protect_policy_file(target)
 
 
-def protect_table(target: str | None, table: str | None) -> None:
-    if table:
+def protect_audit(target: str | None, policies: Iterable[str], waivers: str | None) -> None:
+    for policy in policies:
+        protect_policies(target, policy)
+    if waivers:
         from .._tables.reading import file_and_sheet
 
-        protect_sources([target], [file_and_sheet(table)[0]])
+        protect_sources([target], [file_and_sheet(waivers)[0]])
 
 
 def protect_policy_file(target: str | None) -> None:

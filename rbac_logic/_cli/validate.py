@@ -6,7 +6,7 @@ import click
 from .._analysis import lint
 from .._results.validation import Validation
 from . import output
-from .destination import protect_policies, protect_table, require_honest_name
+from .destination import protect_audit, require_honest_name
 from .options import Opener, json_option, output_option, policy_argument, reads_policy, with_option
 from .table_options import dates_option, waivers_option
 
@@ -52,9 +52,7 @@ def command(
 ) -> None:
     """Find violations, with their causes, and likely mistakes."""
     form = _format(form, path, as_json)
-    for source in (policy, *opener.more_files):
-        protect_policies(path, source)
-    protect_table(path, waivers)
+    protect_audit(path, (policy, *opener.more_files), waivers)
     with output.muted("rbac_logic.tables"):
         found = opener.policy(policy).validate(ignore=ignore, waivers=waivers, dates=dates)
     for note in () if form == "json" else found.notes:

@@ -1,6 +1,6 @@
 """What an import or export tells its user."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from .._diagnostics import Diagnostic, Span
 from .._failure import failure
@@ -21,6 +21,11 @@ class Remarks:
 
     def refuse(self, code: str, message: str, span: Span | None = None, hint: str = "") -> None:
         self._refusals.append(Diagnostic(code, message, span, hint))
+
+    def take(self, diagnostics: Iterable[Diagnostic]) -> None:
+        """What a reader has found, each by its own severity."""
+        for each in diagnostics:
+            (self._refusals if each.severity == "error" else self.said).append(each)
 
     def stop_if_refused(self) -> None:
         if self._refusals:

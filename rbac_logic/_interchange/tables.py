@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from .._collector import collector_paused
 from .._language import statements as s
 from .._language.loaded import table_statements
-from .._names import printable, show_all
+from .._names import alike_but_for_case, printable, show_all
 from .._relations import STORED
-from .._tables.agreement import alike_but_for_case, other_system
+from .._tables.agreement import other_system
 from .._tables.holdings import settled
 from .._tables.options import Options
 from .._tables.reading import read_table
@@ -43,13 +43,10 @@ def _read(
             try:
                 table = read_table(path, kind, options[kind])
             except PolicyError as error:
-                for problem in error.diagnostics:
-                    translation.refuse(*problem[:4])
+                translation.take(error.diagnostics)
                 continue
             translation.note("table", f"{printable(path)}: {table.summary}")
-            translation.said += table.remarks
-            for problem in other_system(path, table, systems):
-                translation.refuse(*problem[:4])
+            translation.take([*table.remarks, *other_system(path, table, systems)])
             tables.append(table)
     return tables
 
@@ -73,11 +70,7 @@ def _add_holdings(translation: Translation, tables: list[s.Holdings]) -> None:
     }
     found, said = settled([table._replace(declares_roles=True) for table in tables], known)
     translation.statements += found
-    for remark in said:
-        if remark.severity == "error":
-            translation.refuse(*remark[:4])
-        else:
-            translation.said.append(remark)
+    translation.take(said)
     roles, groups = (
         {name for rows in found if rows.relation == kind for name in rows.columns[0]}
         for kind in ("role", "group")

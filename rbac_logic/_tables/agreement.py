@@ -1,7 +1,6 @@
 """Files that cannot be joined as they stand, since they name people or systems differently."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from .._diagnostics import Diagnostic, Span
 from .._names import printable, quoted, show, show_all
@@ -37,17 +36,8 @@ def split_people(table: Holdings, everyone: set[str]) -> Iterator[Diagnostic]:
             hint = f"if they are one person, add {use}; if not, add {ignore}"
             yield Diagnostic("table", message, table.span, hint)
             return
-    padded = (name for name in own if name[0] == "0" and name.isdecimal())
-    if twins := {
-        name for name in padded if (bare := name.lstrip("0")) in everyone and bare not in own
-    }:
+    padded = {name: name.lstrip("0") for name in own if name[0] == "0" and name.isdecimal()}
+    if twins := {name for name, bare in padded.items() if bare in everyone and bare not in own}:
         message = f"another table has these users without their leading zeros: {show_all(twins)}"
         hint = "each counts as two people; save that table's column as text"
         yield Diagnostic("doubtful-table", message, table.span, hint, "warning")
-
-
-def alike_but_for_case(names: Iterable[str]) -> list[str]:
-    groups = defaultdict(set)
-    for name in names:
-        groups[name.casefold()].add(name)
-    return [name for group in groups.values() if len(group) > 1 for name in group]

@@ -8,10 +8,10 @@ from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 from .._diagnostics import Diagnostic
-from .._names import show, show_all
+from .._names import alike_but_for_case, show, show_all
 from .._times import ALWAYS, FOREVER
 from . import lists
-from .agreement import alike_but_for_case, split_people
+from .agreement import split_people
 from .rows import Holdings, Rows, gathered
 
 

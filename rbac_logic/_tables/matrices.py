@@ -52,11 +52,8 @@ def find_matrix(grid: Grid, *, letters: bool = False) -> Matrix | None:
             unclear.append((position, min(odd)))
     ticks = {word(cell) for position in marked for cell in set(grid.cells(position))} & _TICKS
     # One column of yes and no is more likely a remark on each row.
-    if not (
-        coded
-        or named
-        or (ticks and (len(marked) > 1 or not ticks & {"yes", "y", "true", "t", "1"}))
-    ):
+    is_no_remark = len(marked) > 1 or not ticks & {"yes", "y", "true", "t", "1"}
+    if not (coded or named or (ticks and is_no_remark)):
         return None
     for position in switches:
         title = grid.titles[position]

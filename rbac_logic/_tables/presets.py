@@ -230,10 +230,9 @@ LAYOUTS = (
 def layout_of(table: str, keys: Collection[str], preset: str | None) -> Layout | None:
     """The one whose marks the header has. That of a named preset may do with its user column."""
     own = [each for each in LAYOUTS if each.table == table and preset in (None, each.preset)]
+    found = set(keys)
     for layout in own:
-        if set(keys).issuperset(layout.marks.split()) and set(keys).isdisjoint(
-            layout.rivals.split()
-        ):
+        if found.issuperset(layout.marks.split()) and found.isdisjoint(layout.rivals.split()):
             return layout
     for layout in reversed(own) if preset else ():
         if any(header in keys for header in layout.columns.get("user", "").split()):

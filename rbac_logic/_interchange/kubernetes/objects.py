@@ -100,8 +100,7 @@ class Cluster:
             try:
                 pending += reversed(self._read(*pending.pop()))
             except PolicyError as error:
-                for problem in error.diagnostics:
-                    self._translation.refuse(*problem[:4])
+                self._translation.take(error.diagnostics)
 
     def _read(self, node: Node, version: str, kind: str) -> list[tuple[Node, str, str]]:
         """Gives the items of a list, each with the version and kind that it has by default."""
