@@ -126,3 +126,7 @@ class StoreError(RBACError):
 
 class StoreUnavailableError(StoreError):
     """The database cannot be reached or used just now."""
+
+
+class FilterError(RBACError):
+    """A database cannot select exactly the rows that `check` would allow."""

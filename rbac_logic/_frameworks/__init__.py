@@ -1,0 +1,1 @@
+"""What the integrations know of their frameworks. Each module imports only its own."""
