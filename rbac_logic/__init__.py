@@ -1,4 +1,4 @@
-"""Role-based access control as Datalog. The names exported here are the whole public API."""
+"""Role-based access control as Datalog. These names and the integrations are the public API."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING

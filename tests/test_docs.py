@@ -42,7 +42,7 @@ def run_console(text, run, folder):
 def test_examples(page, run, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "__main__"}
     for file, language, text in blocks(page):
         if file:
             (tmp_path / file).write_text(text)

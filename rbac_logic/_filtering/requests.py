@@ -93,9 +93,11 @@ def _by_scope(column: Column, within: Mapping[Filter, frozenset[str]], elsewhere
 
 def _allowed(rights: Rights, table: Table, inputs: Inputs) -> Filter:
     """Some grant surely applies, and each denial surely does not."""
-    granted = any_of(_applies(clause, table, inputs).true for clause in rights.grants)
-    if granted == NEVER:
+    if not rights.grants:
         return NEVER
+    granted = any_of(_applies(clause, table, inputs).true for clause in rights.grants)
+    if granted == NEVER or not rights.denials:
+        return granted
     return all_of([granted, *(_applies(clause, table, inputs).false for clause in rights.denials)])
 
 

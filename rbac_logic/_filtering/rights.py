@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .._model.answers import derived, stored
 from .._model.cases import Request, known_groups
-from .._model.holdings import groups_of, holdings
+from .._model.holdings import Holdings, groups_of, holdings
 from .._model.kept import kept
 from .._model.requests import has_standing
 from .._model.snapshot import Snapshot
@@ -17,6 +17,7 @@ from .._model.surveys import depends_on_one_user
 from .._patterns import Pattern, from_spelling, parts_of
 from .._relations import ABOUT_SESSIONS, DENIALS, GRANTS, STORED, WITH_PATTERNS
 from .._state import standings
+from .._state.standings import Learned
 from .._times import now_in_milliseconds
 from ..errors import FilterError
 
@@ -43,6 +44,9 @@ class RightsByScope(NamedTuple):
     elsewhere: Rights  # in any other scope, declared or not, and in none
 
 
+Place = tuple[list[str], Learned]  # some scopes, and the user's roles there
+
+
 class _Memory(dict[Hashable, Any]):
     size = 0
 
@@ -55,7 +59,7 @@ class _Memory(dict[Hashable, Any]):
 
 
 @kept(*STORED.keys() - ABOUT_SESSIONS)
-def _by_request(snapshot: Snapshot) -> _Memory:
+def _by_asker(snapshot: Snapshot) -> _Memory:
     return _Memory()
 
 
@@ -76,51 +80,87 @@ def rights_of(snapshot: Snapshot, request: Request, in_each_scope: bool) -> Righ
     time = now_in_milliseconds() if request.time is None else request.time
     groups = known_groups(snapshot, request)
     scope = request.scope if (request.scope,) in snapshot.facts["scope"] else None
-    request = request._replace(scope=scope, groups=groups, attributes=None, time=None)
-    memory, key = _by_request(snapshot), (request, in_each_scope)
-    if (entry := memory.get(key)) and entry[0] <= time < entry[1]:
-        known: RightsByScope = entry[2]
-        return known
-
-    request = request._replace(time=time)
-    classes = _alike_scopes(snapshot, request) if in_each_scope else []
-    places = [scope, *(scopes[0] for scopes in classes)]
-    learned = [standings.derive(snapshot, request._replace(scope=place)) for place in places]
-    elsewhere, *others = (_rights(snapshot, request, each) for each in learned)
-    found = RightsByScope(tuple(zip(map(frozenset, classes), others, strict=True)), elsewhere)
-    if not (snapshot.rules.session_forbids and (groups or request.is_in_session)):
-        since, until = max(each.since for each in learned), min(each.until for each in learned)
-        size = sum(map(len, classes)) + sum(map(_size, {elsewhere, *others})) // 10
-        memory.keep(key, (since, until, found), size)
-    return found
+    request = request._replace(scope=scope, groups=groups, attributes=None, time=time)
+    if groups or request.is_in_session:
+        places = _kept_places(snapshot, request, in_each_scope)
+    elif in_each_scope:
+        places = _places(snapshot, request)
+    else:
+        places = [([], standings.derive(snapshot, request))]
+    (_, elsewhere), *within = (
+        (frozenset(scopes), _rights(snapshot, request, standing)) for scopes, standing in places
+    )
+    return RightsByScope(tuple(within), elsewhere)
 
 
-def _alike_scopes(snapshot: Snapshot, request: Request) -> list[list[str]]:
-    """The scopes in which the answer may differ from that in none, by who must get the same."""
-    user, time, groups = request.user, request.time, request.groups
-    assert user is not None and time is not None
-    rules = snapshot.rules
-    is_judged_alike = not (request.is_in_session and rules.session_forbids) and all(
+def _kept_places(snapshot: Snapshot, request: Request, in_each_scope: bool) -> list[Place]:
+    """An engine may have to judge the roles to activate, or the presented groups."""
+    memory, time = _by_asker(snapshot), request.time
+    key = request.user, request.scope, request.groups, request.roles, in_each_scope
+    places: list[Place] = memory.get(key, [])
+    assert time is not None
+    if places and all(standing.since <= time < standing.until for _, standing in places):
+        return places
+    alike = _judged_alike(snapshot, request) if in_each_scope else []
+    places = [
+        (scopes, standings.derive(snapshot, request._replace(scope=min(scopes))))
+        for scopes in alike
+    ]
+    places.insert(0, ([], standings.derive(snapshot, request)))
+    if not snapshot.rules.session_forbids:
+        memory.keep(key, places, sum(len(scopes) + len(each.binding) for scopes, each in places))
+    return places
+
+
+def _places(snapshot: Snapshot, request: Request) -> list[Place]:
+    """The first is for no scope. Each other is for the scopes that add the same roles to that."""
+    by_scope, since, until = _held(snapshot, request, frozenset())
+    alike: dict[frozenset[str], list[str]] = {frozenset(): []}
+    for scope, roles in _spread(snapshot, by_scope).items():
+        alike.setdefault(frozenset(roles), []).append(scope)
+    everywhere = by_scope.get("", set())
+    return [
+        (scopes, Learned(everywhere | roles, everywhere | roles, since, until, True))
+        for roles, scopes in alike.items()
+    ]
+
+
+def _judged_alike(snapshot: Snapshot, request: Request) -> list[list[str]]:
+    """The scopes whose verdict may differ from that in none, by those that must get the same."""
+    rules, groups = snapshot.rules, request.groups
+    goes_by_roles = not (request.is_in_session and rules.session_forbids) and all(
         depends_on_one_user(snapshot, forbid.predicate) for forbid in rules.forbids if groups
     )
-    # Presented groups are judged by what they add, so the roles without them matter too.
-    roles: dict[str, set[tuple[str, bool]]] = defaultdict(set)
-    for presented in {groups, frozenset[str]()}:
-        held = holdings(snapshot, [user], groups_of(snapshot, user, presented), time).by_scope
-        if "" in held and not is_judged_alike:
-            return [[scope] for scope in sorted(snapshot.names("scope"))]
-        outer_scopes = held.keys() - {""}
-        derived(snapshot, "encloses", 0, outer_scopes)  # in one question
-        for outer in outer_scopes:
-            for inner in derived(snapshot, "encloses", 0, [outer]):
-                roles[inner].update((role, bool(presented)) for role in held[outer])
+    # Groups are judged by what they add, so the roles without them matter too.
+    held, own = (_held(snapshot, request, each).by_scope for each in (groups, frozenset[str]()))
+    roles, own_roles = _spread(snapshot, held), _spread(snapshot, own)
     alike = defaultdict(list)
-    for scope in sorted(roles):
-        alike[frozenset(roles[scope]) if is_judged_alike else scope].append(scope)
+    for scope in snapshot.names("scope") if "" in held and not goes_by_roles else list(roles):
+        by_roles = frozenset(roles[scope]), frozenset(own_roles[scope])
+        alike[by_roles if goes_by_roles else scope].append(scope)
     return list(alike.values())
 
 
-def _rights(snapshot: Snapshot, request: Request, standing: standings.Learned) -> Rights:
+def _held(snapshot: Snapshot, request: Request, presented: frozenset[str]) -> Holdings:
+    user, time = request.user, request.time
+    assert user is not None and time is not None
+    return holdings(snapshot, [user], groups_of(snapshot, user, presented), time)
+
+
+def _spread(snapshot: Snapshot, by_scope: dict[str, set[str]]) -> dict[str, set[str]]:
+    """For each scope, the roles that are assigned in it or around it."""
+    roles: dict[str, set[str]] = defaultdict(set)
+    if len(outer_scopes := by_scope.keys() - {""}) > 1:
+        derived(snapshot, "encloses", 0, outer_scopes)  # in one question
+    for outer in outer_scopes:
+        for inner in derived(snapshot, "encloses", 0, [outer]):
+            roles[inner] |= by_scope[outer]
+    return roles
+
+
+def _rights(snapshot: Snapshot, request: Request, standing: Learned) -> Rights:
+    if not standing.using:
+        return NO_RIGHTS.elsewhere
     operation, kind = request.operation, request.obj
     assert operation is not None and kind is not None
     closure = "wields" if request.is_in_session else "reaches"
@@ -132,12 +172,9 @@ def _rights(snapshot: Snapshot, request: Request, standing: standings.Learned) -
             _clauses(_statements(snapshot, _GRANTS, giving, operation), kind),
             _clauses(_statements(snapshot, DENIALS, binding, operation), kind),
         )
-        memory.keep(key, rights, len(giving) + len(binding) + _size(rights))
+        size = sum(len(each.ids) + len(each.patterns) for each in (*rights.grants, *rights.denials))
+        memory.keep(key, rights, len(giving) + len(binding) + size)
     return rights
-
-
-def _size(rights: Rights) -> int:
-    return sum(len(each.ids) + len(each.patterns) for each in (*rights.grants, *rights.denials))
 
 
 def _statements(
