@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from fastapi import Body, Depends, FastAPI, Header, HTTPException, Query, Request
+from pydantic import Field
 from sqlalchemy import create_engine, func, select
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 
@@ -72,7 +73,11 @@ def visible_posts(policy: Annotated[Policy, Depends(current_policy)], user: User
     return select(Post).where(permitted(policy, user, "view", Post, scope_column=Post.tenant))
 
 
-def visible_post(id: int, posts: Annotated[object, Depends(visible_posts)], database: Database):
+def visible_post(
+    id: Annotated[int, Field(ge=0, lt=2**31)],
+    posts: Annotated[object, Depends(visible_posts)],
+    database: Database,
+):
     return database.scalar(posts.where(Post.id == id))
 
 

@@ -45,7 +45,7 @@ class Guard:
         self._policy = Depends(the_policy) if isinstance(policy, Policy) else _on(policy, "policy")
         self._user, self._scope = _on(user, "user"), _on(scope, "scope")
         self._groups, self._activate = _on(groups, "groups"), _on(activate, "activate")
-        self._attributes = _on(attributes, "attributes")
+        self._attributes, self._has_scope = _on(attributes, "attributes"), scope is not None
 
     def requires(
         self,
@@ -67,6 +67,11 @@ class Guard:
         """
         if scope_field is not None and (resource is None or scope is not None):
             raise InvalidArgumentError("scope_field needs `resource`, and replaces `scope`")
+        if resource and self._has_scope and not (scope or scope_field):
+            raise InvalidArgumentError(
+                "the resource may belong to another scope than the request does: name its "
+                "scope_field, or give `scope` here to say that the request's is meant"
+            )
         own_scope = self._scope if scope is None and not scope_field else _on(scope, "scope")
 
         # Not async: FastAPI runs it in a thread, where a store that is slow delays nobody else.
@@ -107,7 +112,9 @@ def _on(dependency: object, what: str) -> Any:
 def _field(row: Any, name: str) -> Any:
     """One that is missing is an error, since a denial could go unseen."""
     try:
-        return row[name] if isinstance(row, Mapping) else getattr(row, name)
+        for step in name.split("."):
+            row = row[step] if isinstance(row, Mapping) else getattr(row, step)
+        return row
     except (KeyError, AttributeError):
         message = f"the resource has no field {name!r}; see id_field and scope_field"
         raise InvalidArgumentError(message) from None

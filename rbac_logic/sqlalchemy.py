@@ -20,14 +20,15 @@ def permitted(
     model: Any,
     *,
     kind: str | None = None,
-    scope_column: SQLColumnExpression[Any] | None = None,
+    scope_column: SQLColumnExpression[Any] | str | None = None,
     **circumstances: Unpack[Circumstances],
 ) -> ColumnElement[bool]:
     """A condition for `where`, true of the rows of `model` on which `user` may do `operation`.
 
     Those are the rows for which `policy.check(user, operation, kind, id=its primary key,
     scope=its scope_column, attributes={"resource": row})` is true. `model` is a mapped class or an
-    alias of one, and `kind` is by default its table's name. `circumstances` are `scope`, `groups`,
+    alias of one, and `kind` is by default its table's name. `scope_column` may be a path, such as
+    "project.tenant". `circumstances` are `scope`, `groups`,
     `activate`, `attributes` and `time`, as for `check`.
 
     Raises FilterError if the database cannot select exactly those rows.

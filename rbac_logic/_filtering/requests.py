@@ -1,5 +1,6 @@
 """From a policy and a request to a filter. It stands for `allowed` in the rules."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import TypedDict
@@ -39,6 +40,13 @@ def naming_column(operand: Operand, what: str) -> Text | Refusal:
     if isinstance(text, Text | Refusal):
         return text
     return Refusal(f"{what} is not a column of text, whole numbers or UUIDs")
+
+
+def missing(path: str, model: type) -> Operand:
+    """It is unknown, as it is to `check`, but more likely a slip."""
+    message = "a condition reads %s, which %s does not have, so a filter takes it to be unknown"
+    logging.getLogger("rbac_logic").warning(message, path, model.__name__)
+    return None
 
 
 def scope_of(operand: Operand, what: str) -> Text:

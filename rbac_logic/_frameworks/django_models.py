@@ -10,7 +10,7 @@ from django.db.models.query_utils import DeferredAttribute
 from .._filtering.conditions import Table
 from .._filtering.filters import Column, Refusal, Type
 from .._filtering.operands import Operand, operand_of
-from .._filtering.requests import naming_column, scope_of
+from .._filtering.requests import missing, naming_column, scope_of
 from ..errors import FilterError
 
 _INTEGERS = ("AutoField", "BigAutoField", "SmallAutoField")
@@ -77,7 +77,8 @@ def _attribute(model: type[Model], path: tuple[str, ...]) -> Operand:
         what = ".".join(["resource", *path[:count]])
         if (field := _fields(model).get(step)) is None:
             is_there = step in dir(model) or hasattr(model, "__getattr__")
-            return Refusal(f"{what} is not a column of {model.__name__}") if is_there else None
+            reason = f"{what} is not a column of {model.__name__}, or a foreign key of its own"
+            return Refusal(reason) if is_there else missing(what, model)
         if field.is_relation and step == field.name:
             if not field.db_constraint:
                 return Refusal(f"{what} may point to a row that does not exist")

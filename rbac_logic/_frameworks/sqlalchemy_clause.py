@@ -34,6 +34,11 @@ class _Permitted(FunctionElement[bool]):
     name, type, inherit_cache = "permitted", Boolean(), True
     _is_implicitly_boolean = True  # or SQLite gets `(...) = 1`, and uses no index
 
+    @property
+    def clauses(self) -> Any:
+        """SQLAlchemy remembers these, and so a copy made for an alias would have the original's."""
+        return self.clause_expr.element
+
 
 _LATE = _Late()
 _carrier = lru_cache(maxsize=1024)(literal_column)
@@ -53,7 +58,7 @@ def clause_for(rows: Filter, expression_of: Callable[[Column], Any]) -> ColumnEl
 
 @compiles(_Permitted)
 def _compiled(element: _Permitted, compiler: SQLCompiler, **options: Any) -> str:
-    arguments: list[Any] = list(element.clauses)
+    arguments = list(element.clauses)
     templates = dict(zip(sql.DIALECTS, arguments, strict=False))
     fillings = arguments[len(templates) :]
     dialect = compiler.dialect.name

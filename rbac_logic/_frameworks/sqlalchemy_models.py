@@ -1,26 +1,28 @@
 """What a condition finds on the rows of a mapped class."""
 
+import re
 from functools import lru_cache, partial
 from typing import Any
 
-from sqlalchemy import inspect, select, types
+from sqlalchemy import FromClause, and_, inspect, select, types
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.orm import MANYTOONE, Mapper, aliased
+from sqlalchemy.orm import MANYTOONE, Mapper, QueryableAttribute
 
 from .._conditions.values import plain
 from .._filtering.column_tests import text_among
 from .._filtering.conditions import Table
 from .._filtering.filters import Column, Refusal
 from .._filtering.operands import Cases, Operand, operand_of
-from .._filtering.requests import naming_column, scope_of
-from ..errors import InvalidArgumentError
+from .._filtering.requests import missing, naming_column, scope_of
+from ..errors import FilterError, InvalidArgumentError
 
 Path = tuple[str, ...]
 
-_SCOPE: Path = ()  # the caller's own expression
 _DIALECTS = (sqlite.dialect(), postgresql.dialect())  # type: ignore[no-untyped-call]
 _CONVERTERS = ("process_result_value", "result_processor", "column_expression")
 _NEVER_COMPARED = (types.Date, types.DateTime, types.Time, types.Interval, types.LargeBinary)
+# Drivers differ on what a float of single precision is in Python.
+_DOUBLE = re.compile(r"DOUBLE|DOUBLE PRECISION|FLOAT|FLOAT\((2[5-9]|[3-5]\d)\)")
 _DEFAULT_PLACES = 10  # to which SQLAlchemy rounds a Numeric that has no scale
 
 
@@ -29,32 +31,40 @@ class MappedRows:
         mapper = getattr(inspect(model, raiseerr=False), "mapper", None)
         if not isinstance(mapper, Mapper) or isinstance(model, mapper.class_):
             raise InvalidArgumentError(f"expected a mapped class, not {model!r}")
-        self._model = getattr(model, "entity", model) if model is mapper else model
-        self._scope_column = scope_column
+        self._model = mapper.class_ if model is mapper else model
         self.table_name = str(mapper.local_table.description)
         scope = None
         if scope_column is not None:
-            if not isinstance(kind := getattr(scope_column, "type", None), types.TypeEngine):
-                raise InvalidArgumentError("scope_column must be a column, such as Post.tenant")
-            scope = scope_of(_typed(kind, _SCOPE, "scope_column"), "scope_column")
+            scope = scope_of(_attribute(mapper, _scope_path(mapper, scope_column)), "scope_column")
         key = naming_column(_key(mapper), "the primary key")
         self.table = Table(key, scope, partial(_attribute, mapper))
 
     def expression(self, column: Column) -> Any:
-        if column.path == _SCOPE:
-            return self._scope_column
         if len(column.path) == 1:
             return getattr(self._model, column.path[0])
         return _subquery(self._model, column.path)
 
 
-def _key_names(mapper: Mapper[Any]) -> list[str]:
-    return [mapper.get_property_by_column(column).key for column in mapper.primary_key]
+def _scope_path(mapper: Mapper[Any], column: Any) -> Path:
+    """Another table's column is reached from the row. As it stands, any of its rows would do."""
+    if isinstance(column, str):
+        return tuple(column.split("."))
+    if isinstance(column, QueryableAttribute):
+        owner = column.parent.mapper
+        if mapper.isa(owner):
+            return (column.key,)
+        leading = [each.key for each in mapper.relationships if each.mapper.isa(owner)]
+        if len(leading) == 1:
+            return leading[0], column.key
+    raise InvalidArgumentError(
+        f"scope_column must be an attribute of {mapper.class_.__name__}, or a path of "
+        'relationships that leads to one, such as "project.tenant"'
+    )
 
 
 @lru_cache(maxsize=1024)
 def _key(mapper: Mapper[Any]) -> Operand:
-    name, *others = _key_names(mapper)
+    name, *others = (mapper.get_property_by_column(column).key for column in mapper.primary_key)
     return Refusal("the primary key has several columns") if others else _attribute(mapper, (name,))
 
 
@@ -70,25 +80,31 @@ def _attribute(mapper: Mapper[Any], path: Path) -> Operand:
             classes = [each.class_ for each in mapper.self_and_descendants]
             if any(step in dir(cls) or hasattr(cls, "__getattr__") for cls in classes):
                 return Refusal(f"{what} is not a column of {mapper.class_.__name__}")
-            return None
+            return missing(what, mapper.class_)
         relationship = mapper.relationships[step]
-        if relationship.direction is not MANYTOONE or relationship.uselist:
-            return Refusal(f"{what} is not a many-to-one relationship")
-        if relationship.lazy in ("noload", None):
-            return Refusal(f"{what} is never loaded")
+        if not _is_foreign_key(relationship):
+            return Refusal(f"{what} is not a plain many-to-one relationship")
         mapper = relationship.mapper
     return None  # an object is no value
 
 
+def _is_foreign_key(relationship: Any) -> bool:
+    if relationship.direction is not MANYTOONE or relationship.uselist:
+        return False
+    pairs = and_(*(local == remote for local, remote in relationship.local_remote_pairs))
+    is_loaded = relationship.lazy not in ("noload", None)
+    return is_loaded and not relationship.mapper.single and pairs.compare(relationship.primaryjoin)
+
+
 @lru_cache(maxsize=4096)
 def _typed(declared: types.TypeEngine[Any], path: Path, what: str) -> Operand:
-    first, second = (_stored(declared.dialect_impl(each), path) for each in _DIALECTS)
+    first, second = (_stored(declared.dialect_impl(each), path, declared) for each in _DIALECTS)
     if first == second and not isinstance(first, Refusal):
         return first
     return Refusal(f"{what} is of the type {type(declared).__name__}")
 
 
-def _stored(kind: Any, path: Path) -> Operand:
+def _stored(kind: Any, path: Path, declared: Any) -> Operand:
     if isinstance(kind, _NEVER_COMPARED):
         return None
     is_decorator = isinstance(kind, types.TypeDecorator)
@@ -96,7 +112,7 @@ def _stored(kind: Any, path: Path) -> Operand:
     if any(name in vars(cls) for cls in own for name in _CONVERTERS):
         return Refusal("")
     if is_decorator and not type(kind).__module__.startswith("sqlalchemy."):
-        return _stored(kind.impl, path)
+        return _stored(kind.impl, path, declared)
     if isinstance(kind, types.Enum) and kind.enum_class:
         read = kind.result_processor(_DIALECTS[0], None)  # type: ignore[no-untyped-call]
         column = Column(path, "text")
@@ -112,10 +128,11 @@ def _stored(kind: Any, path: Path) -> Operand:
             return operand_of(column_of("uuid"))
         case types.String():
             return operand_of(column_of("text"))
+        case types.Float(asdecimal=False) | types.Numeric(asdecimal=False):
+            is_double = _DOUBLE.fullmatch(declared.compile(_DIALECTS[1]))
+            return column_of("float") if is_double else Refusal("")
         case types.Float():
-            # Drivers differ on what a float of single precision is in Python.
-            is_double = not isinstance(kind, types.REAL) and (kind.precision or 53) > 24
-            return column_of("float") if is_double and not kind.asdecimal else Refusal("")
+            return Refusal("")
         case types.Numeric(asdecimal=True):
             scales = (kind.decimal_return_scale, kind.scale, _DEFAULT_PLACES)
             return column_of("decimal", (0, next(each for each in scales if each is not None)))
@@ -124,16 +141,29 @@ def _stored(kind: Any, path: Path) -> Operand:
 
 @lru_cache(maxsize=1024)
 def _subquery(model: Any, path: Path) -> Any:
-    """A column behind relationships. It is NULL where there is no related row."""
-    mapper = inspect(model).mapper
-    start = here = aliased(mapper)
-    joins = []
+    """A column behind foreign keys. It is NULL where there is no related row."""
+    mapper, near = inspect(model).mapper, model
+    used, sources, joins = {mapper.base_mapper}, [], []
     for step in path[:-1]:
-        there = aliased(inspect(here).mapper.relationships[step].mapper)
-        joins.append(getattr(here, step).of_type(there))
-        here = there
-    query = select(getattr(here, path[-1])).select_from(start)
-    for join in joins:
-        query = query.join(join)
-    same_row = [getattr(start, name) == getattr(model, name) for name in _key_names(mapper)]
-    return query.where(*same_row).correlate(model).scalar_subquery()
+        relationship = mapper.relationships[step]
+        target = relationship.mapper
+        # As a class, it is under the criteria that would hide it from `check` too. Met again, it
+        # needs an alias, and must not be under criteria that this very filter is part of.
+        is_new = target.base_mapper not in used
+        far = target.class_ if is_new else target.persist_selectable.alias(flat=True)
+        for local, remote in relationship.local_remote_pairs:
+            joins.append(_column(far, target, remote) == _column(near, mapper, local))
+        mapper, near = target, far
+        used.add(mapper.base_mapper)
+        sources.append(far)
+    wanted = _column(near, mapper, mapper.column_attrs[path[-1]].columns[0])
+    query = select(wanted).select_from(*sources).where(*joins)
+    return query.correlate_except(*sources).scalar_subquery()
+
+
+def _column(source: Any, mapper: Mapper[Any], column: Any) -> Any:
+    if not isinstance(source, FromClause):
+        return getattr(source, mapper.get_property_by_column(column).key)
+    if (found := source.corresponding_column(column)) is None:
+        raise FilterError(f"{column.key} is not a column of {mapper.class_.__name__}'s table")
+    return found

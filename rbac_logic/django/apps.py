@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 from django.apps import AppConfig, apps
-from django.contrib.auth import get_user_model
+from django.contrib.auth import get_backends, get_user_model
 from django.core import checks
 from django.core.exceptions import ImproperlyConfigured
 from django.db.models.signals import post_delete
 
 from .._frameworks.django_models import scope_field_of, table_of
 from ..errors import RBACError
+from ._backend import PolicyBackend
 from ._changes import forget_user
 from ._requests import hook
 from ._settings import get_policy
@@ -43,4 +44,8 @@ def _problems(**_: object) -> list[checks.CheckMessage]:
             trial()
         except (RBACError, ImproperlyConfigured, ImportError) as error:
             found.append(checks.Error(f"{problem}: {error}", id=f"rbac_logic.{code}"))
+    if not any(isinstance(each, PolicyBackend) for each in get_backends()):
+        problem = "`has_perm` will not ask the policy"
+        hint = 'add "rbac_logic.django.PolicyBackend" to AUTHENTICATION_BACKENDS'
+        found.append(checks.Warning(problem, hint, id="rbac_logic.W001"))
     return found

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from django.core.exceptions import ValidationError
+from rest_framework.exceptions import NotFound
 from rest_framework.filters import BaseFilterBackend
 from rest_framework.permissions import SAFE_METHODS, BasePermission
 
@@ -33,15 +35,37 @@ class PolicyPermission(BasePermission):
         operation, model = _operation(request, view), view.get_queryset().model
         if operation == "add":
             return has_access(request.user, operation, model)
-        rows = rows_for(request.user, operation, model)
-        is_about_one_row = (view.lookup_url_kwarg or view.lookup_field) in view.kwargs
-        is_filtered = any(issubclass(each, PolicyFilter) for each in view.filter_backends)
-        if is_about_one_row or (is_filtered and operation == "view"):
-            return rows != NEVER
-        return rows == ALWAYS  # nothing else will look at the rows
+        if (rows := rows_for(request.user, operation, model)) in (ALWAYS, NEVER):
+            return rows == ALWAYS
+        if (view.lookup_url_kwarg or view.lookup_field) in view.kwargs:
+            return _may_have_the_row(request, view, operation)
+        is_list = operation == "view" and getattr(view, "action", None) in (
+            None,
+            "list",
+            "metadata",
+        )
+        return is_list and _is_filtered(view)  # otherwise nothing is sure to look at the rows
 
     def has_object_permission(self, request: Any, view: Any, obj: Any) -> bool:
         return has_access(request.user, _operation(request, view), obj)
+
+
+def _is_filtered(view: Any) -> bool:
+    return any(issubclass(each, PolicyFilter) for each in view.filter_backends)
+
+
+def _may_have_the_row(request: Any, view: Any, operation: str) -> bool:
+    """The view itself might use the key without asking."""
+    key = {view.lookup_field: view.kwargs[view.lookup_url_kwarg or view.lookup_field]}
+    try:
+        rows = list(view.get_queryset().filter(**key))
+    except (TypeError, ValueError, ValidationError):
+        rows = []
+    if rows and all(has_access(request.user, operation, row) for row in rows):
+        return True
+    if rows and (not _is_filtered(view) or has_access(request.user, "view", rows[0])):
+        return False
+    raise NotFound
 
 
 def _operation(request: Any, view: Any) -> str:

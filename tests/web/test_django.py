@@ -4,6 +4,7 @@ from types import ModuleType
 import pytest
 from blog.models import Post
 from blog.urls import PostSerializer, urlpatterns
+from django.contrib import admin
 from django.contrib.auth.decorators import permission_required
 from django.contrib.auth.models import AnonymousUser, User
 from django.core import checks
@@ -17,6 +18,7 @@ from rest_framework import decorators, response, routers, viewsets
 
 from rbac_logic import NotFoundError, Policy, StoredPolicy
 from rbac_logic.django import get_policy, has_access, on_commit, permitted_for, set_roles
+from rbac_logic.django.admin import PolicyAdmin
 from support.paths import EXAMPLES
 from web.samples.models import Numbered
 
@@ -157,12 +159,60 @@ def test_the_admin_goes_row_by_row(people, posts):
     assert b"by-b" in signed_in(root).get(f"{place}/").content
 
 
+class Posts(admin.TabularInline):
+    model, extra = Post, 0
+
+
+class People(PolicyAdmin):
+    fields, inlines, actions = ("first_name",), (Posts,), ("promote",)
+
+    def promote(self, request, queryset):
+        queryset.update(is_superuser=True)
+
+
+def test_inlines_and_actions_in_the_admin(people, posts, policy, route):
+    site = admin.AdminSite(name="people")
+    site.register(User, People)
+    route(path("people/", site.urls))
+    policy.apply("""
+        role manager
+        assign 4 to manager
+        grant view on auth_user to manager
+        grant change on auth_user:1 to manager
+        grant view, add, change, delete on post to manager
+        role outsider
+        assign 4 to outsider in globex
+        deny view, add, change on post to outsider
+        deny delete on post:1 to manager
+    """)
+    Post.objects.create(tenant="globex", author=people[0], title="theirs")
+    client, place = signed_in(people[3]), "/people/auth/user/"
+    page = client.get(f"{place}1/change/").content
+    assert b"by-a" in page and b"theirs" not in page
+
+    def save(**values):
+        rows = {"TOTAL_FORMS": 2, "INITIAL_FORMS": 1, "0-id": 1, "0-tenant": "acme", "0-title": "t"}
+        form = {f"post_set-{key}": value for key, value in (rows | values).items()}
+        return client.post(f"{place}1/change/", form).status_code
+
+    assert save(**{"0-DELETE": "on"}) == save(**{"0-tenant": "globex"}) == 403
+    assert save(**{"1-tenant": "globex", "1-title": "planted"}) == 403
+    assert save(**{"1-tenant": "acme", "1-title": "added"}) == 302
+    assert [post.title for post in people[0].post_set.order_by("pk")] == ["t", "theirs", "added"]
+    client.post(place, {"action": "promote", "_selected_action": [4]})
+    assert not User.objects.filter(is_superuser=True)
+
+
 class PostSet(viewsets.ModelViewSet):
     queryset, serializer_class = Post.objects.order_by("pk"), PostSerializer
 
     @decorators.action(detail=True, methods=["post"])
     def publish(self, request, pk):
-        return response.Response(self.get_object().title)
+        return response.Response(Post.objects.get(pk=pk).title)  # it does not ask
+
+    @decorators.action(detail=False)
+    def recent(self, request):
+        return response.Response(self.get_queryset().count())
 
     @decorators.action(detail=False, methods=["delete"])
     def purge(self, request):
@@ -186,7 +236,8 @@ def test_viewsets(people, posts, policy, route):
     assert ann.post("/set/", {"title": "in no tenant"}).status_code == 403
     policy.apply("grant publish, purge on post to editor")
     assert [each.post("/set/3/publish/").status_code for each in (ann, editor)] == [403, 200]
-    assert editor.delete("/set/purge/").status_code == 403
+    assert [editor.post(f"/set/{key}/publish/").status_code for key in (1, 9, "x")] == [404] * 3
+    assert editor.delete("/set/purge/").status_code == editor.get("/set/recent/").status_code == 403
     assert [ann.delete(f"/set/{n}/").status_code for n in (3, 2, 1)] == [404, 403, 204]
 
 
@@ -248,6 +299,8 @@ def test_system_checks(configure, write, monkeypatch):
     assert "set RBAC_POLICY" in problems(RBAC_POLICY=None)["rbac_logic.E001"]
     assert "policy_middleware" in problems(MIDDLEWARE=[])["rbac_logic.E002"]
     assert "nothing" in problems(RBAC_REQUEST="blog.urls.nothing")["rbac_logic.E002"]
+    backends = ["django.contrib.auth.backends.ModelBackend"]
+    assert "has_perm" in problems(AUTHENTICATION_BACKENDS=backends)["rbac_logic.W001"]
     monkeypatch.setattr(Post, "rbac_scope", "tennant")
     assert "no field tennant" in problems()["rbac_logic.E003"]
 

@@ -102,7 +102,9 @@ def test_a_resource_gives_the_id_and_its_own_scope(guard, make):
     assert [answer.status_code for answer in answers] == [200, 403, 403, 404]
     assert answers[0].json() == {"id": 5, "team": 7}
     with pytest.raises(InvalidArgumentError, match="no field 'key'"):
-        client_for(guard.requires("read", "post", resource=load, id_field="key")).get("/5")
+        client_for(guard.requires("read", "post", resource=load, scope_field="key")).get("/5")
+    with pytest.raises(InvalidArgumentError, match="another scope"):
+        guard.requires("read", "post", resource=load)
 
 
 def test_a_value_where_a_dependency_belongs(guard):

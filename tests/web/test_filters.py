@@ -25,7 +25,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import mysql
 from sqlalchemy.ext.asyncio import create_async_engine
-from sqlalchemy.orm import Session, aliased, declarative_base
+from sqlalchemy.orm import Session, aliased, declarative_base, with_loader_criteria
 
 from rbac_logic import FilterError, InvalidArgumentError, Policy, StoredPolicy
 from rbac_logic._filtering.equivalents import has_one_spelling, spellings
@@ -249,6 +249,39 @@ def test_aliases_updates_and_other_databases(folders):
     assert "u1" not in str(where)
     with pytest.raises(FilterError, match="not on mysql"):
         where.compile(dialect=mysql.dialect())
+
+
+@pytest.mark.parametrize("path", ["owner", "parent.owner", "parent.parent.owner"])
+def test_a_condition_that_has_been_used_serves_as_criteria_for_loading(folders, path):
+    policy = policy_of(f'grant read on folder to r when resource.{path} = "u7"')
+    where, wanted = permitted(policy, "ann", "read", Folder), [7 + path.count(".")]
+    assert folders.scalars(select(Folder.id).where(where)).all() == wanted
+    criteria, other = with_loader_criteria(Folder, where, include_aliases=True), aliased(Folder)
+    for model in (Folder, other):
+        assert [row.id for row in folders.scalars(select(model).options(criteria))] == wanted
+
+
+@pytest.mark.parametrize("column", ["folder.owner", Folder.owner], ids=str)
+def test_a_scope_in_another_table_needs_no_join(column):
+    policy = policy_of("scope ann", "assign bo to r in ann", "grant read on numbered to r")
+    with Session(create_engine("sqlite://")) as session:
+        Base.metadata.create_all(session.bind, [Folder.__table__])
+        session.execute(text("CREATE TABLE numbered (id, folder_id)"))
+        session.execute(text("INSERT INTO numbered VALUES (1, 1), (2, 2), (3, NULL)"))
+        session.execute(insert(Folder), [{"id": 1, "owner": "ann"}, {"id": 2, "owner": "cy"}])
+        where = permitted(policy, "bo", "read", Numbered, scope_column=column)
+        query = select(Numbered.id).where(where)
+        assert session.scalars(query).all() == [1]
+        assert session.scalars(query.join(Folder, Folder.id != Numbered.folder_id)).all() == [1]
+        assert not session.scalar(query.options(with_loader_criteria(Folder, Folder.id > 1)))
+    with pytest.raises(InvalidArgumentError, match="attribute of Folder"):
+        permitted(policy, "bo", "read", Folder, scope_column=Numbered.tenant)
+
+
+def test_a_misspelt_column_is_warned_of(items, caplog):
+    name = f"onwer_{items.dialect}"  # once for each
+    assert not numbered(items, policy_of(f"grant read on post to r when resource.{name} = user"))
+    assert f"resource.{name}, which Numbered does not have" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["u7", "K\u00f6ln"])
