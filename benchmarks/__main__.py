@@ -11,7 +11,17 @@ from .grid import add_options
 from .plot import plot
 from .sections import ROOT, parser_for, show
 
-SECTIONS = ("grid", "calls", "extensions", "tenants", "cliffs", "audit", "lists", "install")
+SECTIONS = (
+    "grid",
+    "calls",
+    "extensions",
+    "tenants",
+    "cliffs",
+    "audit",
+    "lists",
+    "editor",
+    "install",
+)
 
 
 def measure(section, options):

@@ -19,6 +19,7 @@ _COMMANDS = {
     "repair": "repair",
     "test": "test",
     "fmt": "fmt",
+    "shell": "shell",
     "compare": "compare",
     "diff": "diff",
     "what-if": "what_if",
@@ -33,6 +34,7 @@ _COMMANDS = {
     "log": "log",
     "prune-log": "prune_log",
     "serve": "serve",
+    "lsp": "lsp",
 }
 
 

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 
 import click
@@ -37,6 +37,18 @@ def reported() -> Iterator[None]:
             output.complain(_explained(error))
         _drop_unwritten_output()
         sys.exit(_NO_ANSWER)
+
+
+@contextmanager
+def needing(command: str, extra: str, packages: Collection[str]) -> Iterator[None]:
+    """For the imports of a command whose packages come with an extra."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in packages:
+            raise
+        advice = f"pip install 'rbac-logic[{extra}]'"
+        raise RBACError(f"{command} needs the {extra} extra: {advice}") from None
 
 
 def _explained(error: Exception) -> RBACError:

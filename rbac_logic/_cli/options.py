@@ -96,6 +96,7 @@ def reads_policy(function: Callable[..., None]) -> Callable[..., None]:
         more_files: tuple[str, ...] = (),
         **rest: Any,
     ) -> None:
-        function(opener=Opener(engine, sessions, inheritance, limits, at, more_files), **rest)
+        make = click.get_current_context().obj or Opener  # the shell has its policy already
+        function(opener=make(engine, sessions, inheritance, limits, at, more_files), **rest)
 
     return _with(_OVERRIDES, limit_options(command))

@@ -5,8 +5,8 @@ import click
 from .._server import settings as server_settings
 from .._server.settings import Settings
 from .._server.tokens import ADMIN_VARIABLE, DECISION_VARIABLE, read_tokens
-from ..errors import RBACError
 from . import output
+from .failures import needing
 from .options import Decorator, Opener, json_option, policy_argument, reads_policy
 
 _EXTRA = {"fastapi", "fastapi_offline", "pydantic", "pydantic_core", "starlette", "uvicorn"}
@@ -65,13 +65,9 @@ def command(
         **chosen,
     )
     server_settings.check(settings)
-    try:
+    with needing("serve", "server", _EXTRA):
         from .._server.running import serve
         from .._server.sources import Origin
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in _EXTRA:
-            raise
-        raise RBACError("serve needs the server extra: pip install 'rbac-logic[server]'") from None
 
     def announce(url: str) -> None:
         output.stop_noting_warnings()

@@ -3,14 +3,24 @@ import sys
 
 import click
 
+from .. import __version__
 from .._analysis import lint
 from .._results.validation import Validation
+from ..errors import PolicyError
 from . import output
 from .destination import protect_audit, require_honest_name
-from .options import Opener, json_option, output_option, policy_argument, reads_policy, with_option
+from .options import (
+    Opener,
+    is_url,
+    json_option,
+    output_option,
+    policy_argument,
+    reads_policy,
+    with_option,
+)
 from .table_options import dates_option, waivers_option
 
-_FORMATS = ("text", "json", "csv", "xlsx")
+_FORMATS = ("text", "json", "csv", "xlsx", "sarif")
 
 
 @click.command("validate")
@@ -30,7 +40,8 @@ _FORMATS = ("text", "json", "csv", "xlsx")
     "--format",
     "form",
     type=click.Choice(_FORMATS, case_sensitive=False),
-    help="csv and xlsx have a row for each violation.  [default: by the ending of -o, or text]",
+    help="csv and xlsx have a row for each violation, and sarif is for code review.  "
+    "[default: by the ending of -o, or text]",
 )
 @output_option
 @waivers_option
@@ -53,11 +64,19 @@ def command(
     """Find violations, with their causes, and likely mistakes."""
     form = _format(form, path, as_json)
     protect_audit(path, (policy, *opener.more_files), waivers)
-    with output.muted("rbac_logic.tables"):
-        found = opener.policy(policy).validate(ignore=ignore, waivers=waivers, dates=dates)
+    try:
+        with output.muted("rbac_logic.tables"):
+            found = opener.policy(policy).validate(ignore=ignore, waivers=waivers, dates=dates)
+    except PolicyError as error:
+        if form == "sarif":
+            _write_sarif(error, policy, path)
+        raise
     for note in () if form == "json" else found.notes:
         output.note(str(note))
-    _write(found, form, path, everything)
+    if form == "sarif":
+        _write_sarif(found, policy, path)
+    else:
+        _write(found, form, path, everything)
     output.finish(bool(found) and not (strict and found.warning_counts))
 
 
@@ -66,13 +85,24 @@ def _format(form: str | None, path: str | None, as_json: bool) -> str:
         raise click.UsageError(f"give either --json or --format {form}")
     ending = os.path.splitext(path or "")[1][1:].lower()
     form = "json" if as_json else form or (ending if ending in _FORMATS else "text")
-    if ending in _FORMATS and ending != form:
+    if ending in _FORMATS and ending != form and (form, ending) != ("sarif", "json"):
         raise click.UsageError(f"the format is {form}, but -o ends in .{ending}")
     if ending != "xlsx":
         require_honest_name(path, form.upper(), "use a name that ends in .csv or .xlsx")
     if form == "xlsx" and path in (None, "-") and sys.stdout.isatty():
         raise click.UsageError("a workbook needs a file: add -o findings.xlsx")
     return form
+
+
+def _write_sarif(found: Validation | PolicyError, policy: str, path: str | None) -> None:
+    from .._results.placed import Placed, placed_findings
+    from .._results.sarif import sarif
+
+    if isinstance(found, PolicyError):
+        findings = list(map(Placed, found.diagnostics))
+    else:
+        findings = placed_findings(found)
+    output.write_document(sarif(findings, None if is_url(policy) else policy, __version__), path)
 
 
 def _write(found: Validation, form: str, path: str | None, everything: bool) -> None:

@@ -66,7 +66,7 @@ def _span(first: Token, last: Token | None = None) -> Span:
     return Span(source, offset + start, offset + end)
 
 
-def _is_variable(word: str) -> bool:
+def is_variable(word: str) -> bool:
     return word[0] == "_" or word[0].istitle()
 
 
@@ -75,7 +75,7 @@ def _term(token: Token) -> Term:
         if len(token) > 30 or abs(int(token)) > MAX_NUMBER:
             raise Malformed(Diagnostic("limit", "a number has at most 18 digits", _span(token)))
         return int(token)
-    if token.type == "WORD" and _is_variable(token):
+    if token.type == "WORD" and is_variable(token):
         return Var(f"?{_span(token).start}" if token == "_" else str(token))
     if token == '""' and _start.get() == "program":  # no user's name is empty, so it can mean none
         return ""
@@ -95,7 +95,7 @@ class _Builder(Transformer[Token, Any]):
     program = body = conditions = terms = _listed
 
     def clause(self, head: Atom, body: list[Literal] | None) -> Rule:
-        if _is_variable(head.predicate):
+        if is_variable(head.predicate):
             message = "the name of a relation starts with a lower-case letter"
             raise Malformed(Diagnostic("syntax", message, head.span))
         return scoped(head, body or (), _joined(head.span, body[-1].span if body else None))

@@ -19,9 +19,10 @@ class Malformed(Exception):
         self.diagnostic = diagnostic
 
 
-def build_parser(grammar: str, starts: list[str], transformer: Any) -> Lark:
+def build_parser(grammar: str, starts: list[str], transformer: Any = None) -> Lark:
+    """One without a transformer serves only to cut a text into tokens."""
     text = resource_texts("grammar")[f"{grammar}.lark"]
-    cache = cache_path(f"{grammar}-grammar")
+    cache = cache_path(f"{grammar}-{'grammar' if transformer else 'tokens'}")
     return Lark(text, parser="lalr", start=starts, transformer=transformer, cache=cache)
 
 

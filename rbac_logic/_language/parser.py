@@ -7,7 +7,7 @@ from typing import Any
 
 from lark import Lark, TextSlice, UnexpectedInput
 
-from .._diagnostics import Diagnostic, Source
+from .._diagnostics import Diagnostic, Source, Span
 from .._limits import MAX_DIAGNOSTICS
 from .._progress import stage
 from . import statements as s
@@ -33,6 +33,7 @@ class Parser:
         self.source, self._emit, self.in_runs = source, emit, in_runs
         self.problems: list[Diagnostic] = []
         self.broken_words: set[str] = set()  # what the unreadable statements may have declared
+        self.broken: list[Span] = []
         self._position = 0
 
     def run(self) -> "Parser":
@@ -73,6 +74,7 @@ class Parser:
             self._position = _end_of(_REST_OF_STATEMENT, text, max(stop.start, start))
             if text[start : start + 6].lower().startswith(("rule", "forbid")):
                 self._position = _end_of(_REST_OF_RULE, text, self._position)
+        self.broken.append(Span(self.source, start, self._position))
         self.broken_words.update(_BROKEN_WORD.findall(text, start, self._position))
 
 

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 
 from .._diagnostics import Diagnostic, Source, Span
 from .._files import read_source, text_source
@@ -28,6 +28,7 @@ class Reader:
         self.problems: list[Diagnostic] = []
         self.remarks: list[Diagnostic] = []
         self.files: list[str] = []  # all that were asked for, readable or not
+        self.unsaved: Mapping[str, str] = {}  # an editor's texts, by the files' real paths
         self._broken_words: set[str] = set()
         self._lacks_a_file = False
         self._included: set[str] = set()
@@ -38,7 +39,8 @@ class Reader:
 
     def read_file(self, path: str, span: Span | None = None) -> None:
         self.files.append(path)
-        source = read_source(path, span)
+        text = self.unsaved.get(os.path.realpath(path)) if "\0" not in path else None
+        source = read_source(path, span) if text is None else text_source(path, text)
         self._included.add(os.path.realpath(path))
         self._chain.append(path)
         self._read(source)

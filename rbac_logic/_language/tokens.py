@@ -56,33 +56,36 @@ def measured_names(span: Span) -> list[str]:
 
 
 def has_groups(token: Token) -> bool:
-    return bool(_MAYBE_GROUP.search(token)) and any(marked for marked, _ in _items(token))
+    return bool(_MAYBE_GROUP.search(token)) and any(marked for marked, _ in items_at(place(token)))
 
 
 def parties_of(token: Token) -> list[s.Party]:
-    return [s.Party("group" if marked else "user", name_at(span)) for marked, span in _items(token)]
+    return [
+        s.Party("group" if marked else "user", name_at(span))
+        for marked, span in items_at(place(token))
+    ]
 
 
 def has_patterns(token: Token) -> bool:
     if not (WILDCARD.search(token) or _MAYBE_LIKE.search(token)):
         return False
-    return any(_is_pattern(*item) for item in _items(token))
+    return any(is_pattern(*item) for item in items_at(place(token)))
 
 
 def targets_of(token: Token) -> list[str | Pattern]:
     return [
-        pattern_at(span) if _is_pattern(marked, span) else name_at(span)
-        for marked, span in _items(token)
+        pattern_at(span) if is_pattern(marked, span) else name_at(span)
+        for marked, span in items_at(place(token))
     ]
 
 
-def _is_pattern(marked: bool, span: Span) -> bool:
+def is_pattern(marked: bool, span: Span) -> bool:
     return marked or (span.text[0] != '"' and bool(WILDCARD.search(span.text)))
 
 
-def _items(token: Token) -> list[tuple[bool, Span]]:
+def items_at(span: Span) -> list[tuple[bool, Span]]:
     """Each name of a list, and whether a word such as `group` marks it."""
-    source, start, end = place(token)
+    source, start, end = span
     items: list[tuple[bool, Span]] = []
     follows_a_word = False
     for word in _WORD_OR_PATTERN.finditer(source.text, start, end):

@@ -45,20 +45,20 @@ def rule_text(rule: Rule, forbids: str | None) -> str:
 
 def literal_text(literal: Literal) -> str:
     if isinstance(literal, Atom):
-        terms = f"({', '.join(map(_term, literal.terms))})" if literal.terms else ""
+        terms = f"({', '.join(map(term_text, literal.terms))})" if literal.terms else ""
         return f"not {literal.predicate}{terms}" if literal.negated else literal.predicate + terms
-    left = f"{_term(literal.left)} {literal.operator}"
+    left = f"{term_text(literal.left)} {literal.operator}"
     if isinstance(literal, Comparison):
-        return f"{left} {_term(literal.right)}"
+        return f"{left} {term_text(literal.right)}"
     return f"{left} {count_text(literal)}"
 
 
 def count_text(count: Count) -> str:
-    counted, body = map(_term, count.counted), map(literal_text, count.body)
+    counted, body = map(term_text, count.counted), map(literal_text, count.body)
     return f"count({', '.join(counted)} : {', '.join(body)})"
 
 
-def _term(term: Term) -> str:
+def term_text(term: Term) -> str:
     if isinstance(term, Var):
         return "_" if term.anonymous else term.name
     if isinstance(term, int):

@@ -26,7 +26,7 @@ class ExpectationReport(Result):
             f"{placed(result)} passes, but there is no {unknown}"
             for line, result in zip(lines, self.results, strict=True)
             if result.passed
-            for unknown in _unknown_names(snapshot, line)
+            for unknown in unknown_names(snapshot, line)
         ]
         if not lines:
             self.warnings.append("the policy has no expect lines")
@@ -52,7 +52,7 @@ def placed(result: ExpectationResult) -> str:
     return place + result.expectation
 
 
-def _unknown_names(snapshot: Snapshot, expectation: Expectation) -> Iterator[str]:
+def unknown_names(snapshot: Snapshot, expectation: Expectation) -> Iterator[str]:
     """A typo makes any denial pass."""
     user, permission = expectation.user, expectation.permission
     if not (snapshot.holds("user", user) or expectation.groups):

@@ -152,7 +152,7 @@ def test_compare_leads_with_what_differs_and_recommends(run):
 def test_help_version_and_completion(run):
     listed = run("--help").stdout.partition("Commands:\n")[2]
     commands = [line.split()[0] for line in listed.splitlines()]
-    assert len(commands) == 23
+    assert len(commands) == 25
     assert all(run(command, "--help").exit_code == 0 for command in commands)
     assert run("--version").stdout == f"rbac-logic, version {__version__}\n"
     assert "did you mean validate?" in run("valdate").stderr

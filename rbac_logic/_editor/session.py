@@ -1,0 +1,90 @@
+"""What the server knows of its editor: the open texts, and the latest verdicts on them."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import quote
+
+from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException
+from pygls.lsp.server import LanguageServer
+from pygls.uris import to_fs_path
+
+from .._model.vocabulary import Names
+from ..errors import RBACError
+from .judge_process import Judge
+from .judging import Problem, Verdict
+from .protocol import Translator
+from .staleness import Stale, is_stale
+from .workspace import Workspace, files_near, policy_files
+
+T = TypeVar("T")
+
+
+def path_of(uri: str) -> str:
+    """A text that has no file yet gets a name that no file has."""
+    path = to_fs_path(uri)
+    return os.path.realpath(path if path else os.path.join(os.devnull, quote(uri, safe="")))
+
+
+class Session:
+    def __init__(self, server: LanguageServer) -> None:
+        self._server, self.judge = server, Judge(self._publish)
+        self._now = Workspace({}, frozenset(), 0)
+        self._uris: dict[str, str] = {}
+        self._judged = self._now
+        self._problems: dict[str, list[Problem]] = {}
+        self.names: dict[str, Names] = {}  # of each policy, from when it last loaded
+
+    def changed(self, *, on_disk: bool) -> None:
+        editor = self._server.workspace
+        self._uris = {path_of(text.uri): text.uri for text in editor.text_documents.values()}
+        unsaved = {path: editor.get_text_document(uri).source for path, uri in self._uris.items()}
+        self._now = self._now._replace(unsaved=unsaved)
+        if on_disk:
+            uris = [folder.uri for folder in editor.folders.values()] or [editor.root_uri]
+            folders = [path_of(uri) for uri in uris if uri]
+            files = {file for folder in folders for file in policy_files(folder)}
+            for path in unsaved:
+                if not any(Path(path).is_relative_to(folder) for folder in folders):
+                    files.update(files_near(path))
+            self._now = Workspace(unsaved, frozenset(files), self._now.saves + 1)
+        self.judge.update(self._now)
+
+    def translator(self) -> Translator:
+        return Translator(self._now, self._uris, self._server.workspace.position_codec)
+
+    def problems_in(self, path: str) -> list[Problem]:
+        """None while they are about an older text."""
+        is_current = self._judged.unsaved.get(path) == self._now.unsaved.get(path)
+        return self._problems.get(path, []) if is_current else []
+
+    async def answer(self, work: Callable[[Translator], T]) -> T:
+        """In a thread, and only if no text changes meanwhile."""
+        translator = self.translator()
+        is_stale.set(lambda: self._now.unsaved != translator.workspace.unsaved)
+        try:
+            return await asyncio.to_thread(work, translator)
+        except Stale:
+            raise JsonRpcException(
+                "the text has changed", lsp.LSPErrorCodes.ContentModified.value
+            ) from None
+        except RBACError as error:
+            raise JsonRpcException(str(error), lsp.LSPErrorCodes.RequestFailed.value) from None
+
+    def _publish(self, workspace: Workspace, verdicts: dict[str, Verdict]) -> None:
+        found: dict[str, dict[Problem, None]] = {path: {} for path in workspace.unsaved}
+        for problem in (each for verdict in verdicts.values() for each in verdict.problems):
+            found.setdefault(problem.place.path, {})[problem] = None
+        translator, editor = self.translator(), self._server.workspace
+        for path in sorted({*self._problems, *found}):
+            uri, is_open = translator.uri(path), path in workspace.unsaved
+            diagnostics = list(map(translator.diagnostic, found.get(path, ())))
+            version = editor.get_text_document(uri).version if is_open else None
+            self._server.text_document_publish_diagnostics(
+                lsp.PublishDiagnosticsParams(uri, diagnostics, version)
+            )
+        self._judged, self._problems = workspace, {path: list(found[path]) for path in found}
+        self.names = {root: v.names or self.names.get(root, {}) for root, v in verdicts.items()}
