@@ -16,7 +16,7 @@ _LINES, _ROLES, _EXPECTATIONS, _ROUNDS = 2_000, 100, 20, 15
 
 
 def policy_lines(with_tenants):
-    """Four levels of roles, with sets, a rule and `expect` lines. Each line adds one thing."""
+    """Four levels of roles, with sets, a rule and `expect` lines. Half the users have two."""
     random, quarter = Random(1), _ROLES // 4
     lines = [f"role r{n}" for n in range(quarter)]
     lines += [f"role r{n} inherits r{n - quarter}" for n in range(quarter, _ROLES)]
@@ -30,7 +30,7 @@ def policy_lines(with_tenants):
         lines += [f"grant read on /{n}/* to r{n} when resource.owner = user" for n in range(20)]
     for n in range(_LINES - len(lines)):
         scope = f" in t{n % 20}" if with_tenants else ""
-        lines.append(f"assign u{n} to r{random.randrange(_ROLES)}{scope}")
+        lines.append(f"assign u{n * 2 // 3} to r{random.randrange(_ROLES)}{scope}")
     return lines
 
 

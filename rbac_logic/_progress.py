@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _stages: list[tuple[str, Callable[[], float] | None]] = []
+_stoppers: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -14,6 +15,21 @@ def stage(label: str, fraction: Callable[[], float] | None = None) -> Iterator[N
         yield
     finally:
         _stages.remove(entry)
+
+
+@contextmanager
+def stoppable(stop: Callable[[], None]) -> Iterator[None]:
+    """For work outside Python, which does not see Ctrl-C by itself. Any thread may call `stop`."""
+    _stoppers.append(stop)
+    try:
+        yield
+    finally:
+        _stoppers.remove(stop)
+
+
+def stop_all() -> None:
+    for stop in list(_stoppers):
+        stop()
 
 
 def current() -> str | None:

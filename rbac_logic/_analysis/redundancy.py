@@ -1,10 +1,16 @@
 """Assignments that another one makes needless, wherever and whenever they hold."""
 
+from collections import defaultdict
+from collections.abc import Collection
+from itertools import permutations, product
 from typing import NamedTuple
 
 from .._datalog.syntax import Row
 from .._diagnostics import Span
+from .._model.answers import stored
 from .._model.excerpts import limits_text
+from .._model.holdings import groups_of
+from .._model.shapes import redundancy_has_usual_shapes
 from .._model.situations import placed, present
 from .._model.snapshot import Snapshot
 from .._model.tracing import Tracer, descent, route, show_path
@@ -12,6 +18,8 @@ from .._names import show
 from .._times import ALWAYS, FOREVER
 
 _UNLIMITED = ("", ALWAYS, FOREVER)
+# Beyond these, an engine is quicker to ask about all users than Python to choose among them.
+_MOST_ROWS_TO_SCREEN, _MOST_ROLES_TO_PAIR = 10_000, 6
 
 
 class Redundancy(NamedTuple):
@@ -29,16 +37,40 @@ class Redundancy(NamedTuple):
 def redundancies(snapshot: Snapshot) -> list[Redundancy]:
     """One for each assignment."""
     if not snapshot.is_extended:
-        rows = {row[:2]: row for row in sorted(snapshot.rows("redundant_assignment"))}
+        rows = {row[:2]: row for row in sorted(_rows(snapshot, "redundant_assignment"))}
         return [Redundancy(*row) for row in rows.values()]
     state = placed(snapshot, present())
+    covered = {"user": _rows(state, "user_covered"), "group": state.rows("group_covered")}
     found = sorted(
         Redundancy(row[0], row[1], row[6], kind, row[2:5], row[7:], row[5])
-        for kind in ("user", "group")
-        for row in state.rows(f"{kind}_covered")
+        for kind, rows in covered.items()
+        for row in rows
         if row[5:] != ("", *row[1:5])
     )
     return list({(*case[:2], case.kind, case.span): case for case in found}.values())
+
+
+def _rows(snapshot: Snapshot, predicate: str) -> Collection[Row]:
+    """Of the users, at least, for whom one assignment brings the role of another."""
+    facts, rules = snapshot.facts, snapshot.rules
+    size = sum(len(facts[name]) for name in ("assigned", "assigned_when", "member"))
+    is_usual = rules.are_usual and redundancy_has_usual_shapes(rules.program)
+    if size > _MOST_ROWS_TO_SCREEN or not is_usual:
+        return snapshot.rows(predicate)
+    own = defaultdict(list)
+    for user, role, *_ in (*facts["assigned"], *facts["assigned_when"]):
+        own[user].append(role)
+    suspects, holders = set(), defaultdict(list)  # the latter by a pair of roles
+    for user, roles in own.items():
+        by_groups = stored(facts["group_assigned"], 0, groups_of(snapshot, user))
+        others = [row[0] for row in by_groups]
+        if len(roles) + len(others) > _MOST_ROLES_TO_PAIR:
+            suspects.add(user)
+            continue
+        for pair in (*permutations(roles, 2), *product(others, roles)):
+            holders[pair].append(user)
+    suspects.update(*(holders[pair] for pair in snapshot.select("authorizes", (0, 1), holders)))
+    return snapshot.among(predicate, 0, suspects)
 
 
 def redundancy_wording(tracer: Tracer, case: Redundancy) -> tuple[str, Span | None, str]:

@@ -66,6 +66,9 @@ def terminal() -> Iterator[None]:
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        from .interrupts import pass_on_ctrl_c
+
+        pass_on_ctrl_c()
         _progress_lines.append(_ProgressLine())
         _progress_lines[-1].start()
     logging.getLogger("rbac_logic").addHandler(_notes)

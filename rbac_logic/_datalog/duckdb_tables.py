@@ -15,6 +15,7 @@ from typing import Any
 import duckdb
 
 from .._limits import out_of_memory
+from .._progress import stoppable
 from ..errors import LimitError
 from .budget import Budget
 from .history import History
@@ -73,7 +74,8 @@ class Warehouse:
             timer.daemon = True
             timer.start()
         try:
-            yield
+            with stoppable(self._connection.interrupt):
+                yield
         except duckdb.InterruptException:
             raise budget.out_of_time() from None
         except duckdb.OutOfMemoryException as error:

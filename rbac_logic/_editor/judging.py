@@ -8,6 +8,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
+from .._collector import collector_paused
 from .._diagnostics import Diagnostic, Span
 from .._files import text_source
 from .._language.parser import Parser
@@ -85,4 +86,6 @@ def work(connection: Connection) -> None:
     logging.disable()
     with suppress(EOFError, OSError):
         while True:
-            connection.send(judge(*connection.recv()))
+            job = connection.recv()
+            with collector_paused():  # it catches up once the verdict is on its way
+                connection.send(judge(*job))

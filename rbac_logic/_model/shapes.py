@@ -117,6 +117,21 @@ _CLOSURES = {
     "reaches": ["(0,1) authorizes(0,1)", "(0,1) wields(0,1)"],
 }
 _SHAPES = _STANDARD | _DECISIONS | _CONSTRAINTS | _IN_FORCE | _CLOSURES
+# Editing these turns off no shortcut but their own.
+_REDUNDANCY = {
+    "redundant_assignment": [
+        "(0,1,2) inheritance('user') assigned(0,2) assigned(0,1) !=(2,1) authorizes(2,1)"
+    ],
+    "user_covered": [
+        "(0,1,2,3,4,5,6,7,8,9) standing(0,'',1,2,3,4) has_standing(0,6) authorizes(6,1) "
+        "holds_in(7,2) standing(0,5,6,7,8,9) <=(8,3) <=(4,9)"
+    ],
+    "standing": [
+        f"(0,'',1,'',{ALWAYS},{FOREVER}) assigned(0,1)",
+        "(0,'',1,2,3,4) assigned_when(0,1,2,3,4) now(5) <(5,4)",
+        "(0,1,2,3,4,5) member_in_force(1,0) group_assigned(1,2,3,4,5) now(6) <(6,5)",
+    ],
+}
 
 HIERARCHY = frozenset({"role", "inherits", "inheritance", "hierarchy"})
 
@@ -148,7 +163,7 @@ def has_usual_shape(program: Program, predicate: str) -> bool:
     # The extensions' rules tell stored rows from those in force. The standard's have one name.
     as_written = {} if predicate in _DECISIONS or predicate in _IN_FORCE else _AS_WRITTEN
     shapes = [_shape(rule, as_written) for rule in program.definitions[predicate].rules]
-    return shapes == _SHAPES[predicate]
+    return shapes == (_SHAPES.get(predicate) or _REDUNDANCY[predicate])
 
 
 def all_have_usual_shapes(program: Program) -> bool:
@@ -158,6 +173,10 @@ def all_have_usual_shapes(program: Program) -> bool:
 
 def decisions_have_usual_shapes(program: Program) -> bool:
     return all(has_usual_shape(program, predicate) for predicate in _DECISIONS)
+
+
+def redundancy_has_usual_shapes(program: Program) -> bool:
+    return all(has_usual_shape(program, predicate) for predicate in _REDUNDANCY)
 
 
 def hierarchy_has_usual_shapes(program: Program) -> bool:

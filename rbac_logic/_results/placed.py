@@ -6,7 +6,8 @@ from typing import NamedTuple
 from .._analysis import lint
 from .._diagnostics import Diagnostic, Span
 from .._findings import Step, Violation
-from .._model.expectations import run, stored_expectations
+from .._model.expectations import request_of, run, stored_expectations
+from .._model.reviews import is_allowed
 from .._model.snapshot import Snapshot
 from .._relations import MEMBERS, WINDOWED
 from .expectations import unknown_names
@@ -40,7 +41,9 @@ def placed_findings(found: Validation, most: int | None = None) -> list[Placed]:
 
 def placed_expectations(snapshot: Snapshot) -> Iterator[Placed]:
     for line in stored_expectations(snapshot):
-        if not (result := run(snapshot, line)).passed:
+        # A decision takes a fraction of the time of its explanation.
+        passes = line.permission and is_allowed(snapshot, request_of(line)) == line.wanted
+        if not (passes or (result := run(snapshot, line)).passed):
             yield Placed(Diagnostic("expectation", f"this fails; {result.reason}", line.span))
             continue
         for unknown in unknown_names(snapshot, line):

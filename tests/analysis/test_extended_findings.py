@@ -4,12 +4,17 @@ import json
 import pickle
 from datetime import UTC, datetime
 from itertools import product
+from random import Random
 
 import pytest
 
 from rbac_logic import Pattern, Policy
+from rbac_logic._analysis import redundancy
 from rbac_logic._datalog.database import Database
+from rbac_logic._model.shapes import redundancy_has_usual_shapes
 from rbac_logic._patterns.overlap import common_name
+from support import extended_generate, extended_text
+from support.model import readings
 
 SCOPES = """
 scope top
@@ -258,3 +263,16 @@ def test_a_role_gains_a_pattern_or_a_condition_from_its_junior():
     grant * on * to has_it
     """
     assert Policy.parse(text).compare()["PI"].roles_gaining_permissions == ["gains", "gains_too"]
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_screening_users_loses_no_redundant_assignment(seed, monkeypatch):
+    model = extended_generate.random_model(Random(seed), readings("multi")[seed % 7])
+    plain = "role a, b\nrole c inherits a\nassign u to a, c\nassign v to a, b"
+    states = [
+        Policy.parse(t, strict=False)._state.snapshot for t in (extended_text.policy(model), plain)
+    ]
+    assert all(redundancy_has_usual_shapes(state.rules.program) for state in states)
+    screened = list(map(redundancy.redundancies, states))
+    monkeypatch.setattr(redundancy, "_MOST_ROWS_TO_SCREEN", -1)
+    assert screened == list(map(redundancy.redundancies, states)) and screened[1]

@@ -37,7 +37,8 @@ def test_the_keywords_of_pygments_are_the_grammars():
 # Debian's Neovim is older than the set-up in the docs.
 OLDER = """
 local id = vim.lsp.start_client({ cmd = { "rbac-logic", "lsp" }, root_dir = vim.fn.getcwd() })
-vim.api.nvim_create_autocmd("BufRead", { callback = function() vim.lsp.buf_attach_client(0, id) end })
+local function attach() vim.lsp.buf_attach_client(0, id) end
+vim.api.nvim_create_autocmd("BufRead", { callback = attach })
 """
 REPORT = """
 vim.api.nvim_buf_set_lines(0, 1, 1, false, { 'assign "\U0001f600" to clerc' })
