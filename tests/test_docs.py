@@ -68,10 +68,11 @@ def test_links_and_named_tests_exist(page):
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
 
 
-def test_the_api_page_covers_the_public_surface():
+def test_the_api_pages_cover_the_public_surface():
     text = (ROOT / "docs" / "api.md").read_text()
     functions = re.findall(r"(?m)^\| [A-Z]\w+ \| `(\w+)\(", text)
     assert len(set(functions)) == 43 and all(hasattr(Policy, name) for name in functions)
+    text += (ROOT / "docs" / "extensions.md").read_text()
     public = [name for name in (*rbac_logic.__all__, *dir(Policy)) if not name.startswith("_")]
     assert [name for name in public if not re.search(rf"\b{name}\b", text)] == []
 

@@ -59,6 +59,24 @@ def protect_audit(target: str | None, policies: Iterable[str], waivers: str | No
         protect_sources([target], [file_and_sheet(waivers)[0]])
 
 
+def protect_typed_waivers(target: str | None) -> None:
+    if target and os.path.isfile(target):
+        from .._tables.waivers import has_typed_waivers
+
+        if has_typed_waivers(target):
+            raise InvalidArgumentError(
+                f"{printable(target)} has waivers typed into it; give it another name, and pass "
+                "that to --waivers"
+            )
+
+
+def require_change_file_name(target: str | None) -> None:
+    hint = "use a name that ends in .changes"
+    require_honest_name(target, "a change file", hint)
+    if (target or "").lower().endswith((".csv", ".tsv")):
+        raise InvalidArgumentError(f"this command writes a change file, not a table; {hint}")
+
+
 def protect_policy_file(target: str | None) -> None:
     """For output that is no policy."""
     if target and target.lower().endswith(".rbac") and os.path.isfile(target):

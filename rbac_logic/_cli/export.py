@@ -63,6 +63,9 @@ def command(
     from .._interchange.remarks import Remarks
     from .._model.writing import dumps
 
+    ending = os.path.splitext(target or "")[1][1:].lower()
+    if not (form or as_json) and ending in ("json", "csv"):
+        output.note(f"warning: this writes policy text, whatever the name; add --format {ending}")
     form = form or ("json" if as_json else "rbac")
     for flag, given, forms in (
         ("--json", as_json, ["json"]),

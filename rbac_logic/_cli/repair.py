@@ -2,7 +2,7 @@ import click
 
 from .._names import counted
 from . import output
-from .destination import protect_audit, require_honest_name
+from .destination import protect_audit, require_change_file_name
 from .options import Opener, json_option, output_option, policy_argument, reads_policy, with_option
 from .table_options import dates_option, waivers_option
 
@@ -30,7 +30,7 @@ def command(
     It changes nothing itself. The exit status is 1 if some violation would remain.
     """
     protect_audit(path, (policy, *opener.more_files), waivers)
-    require_honest_name(path, "a change file", "use a name that ends in .changes")
+    require_change_file_name(path)
     found = opener.policy(policy).repair(waivers=waivers, dates=dates)
     write = found.to_json if as_json else found.to_text
     output.write_document(f"{write(everything=everything)}\n", path)

@@ -20,7 +20,7 @@ def command(opener: Opener, policy: str) -> None:
     from .exploring.lines import Interpreter
     from .exploring.prompt import converse, run_script
 
-    interpreter = Interpreter(Exploration(opener.policy(policy)), policy, opener.more_files)
+    interpreter = Interpreter(Exploration(opener.policy(policy)), policy, opener)
     output.end_progress()
     if sys.stdin.isatty():
         converse(interpreter)

@@ -8,7 +8,7 @@ from .._analysis import lint
 from .._results.validation import Validation
 from ..errors import PolicyError
 from . import output
-from .destination import protect_audit, require_honest_name
+from .destination import protect_audit, protect_typed_waivers, require_honest_name
 from .options import (
     Opener,
     is_url,
@@ -64,6 +64,8 @@ def command(
     """Find violations, with their causes, and likely mistakes."""
     form = _format(form, path, as_json)
     protect_audit(path, (policy, *opener.more_files), waivers)
+    if form in ("csv", "xlsx"):
+        protect_typed_waivers(path)
     try:
         with output.muted("rbac_logic.tables"):
             found = opener.policy(policy).validate(ignore=ignore, waivers=waivers, dates=dates)
@@ -88,7 +90,7 @@ def _format(form: str | None, path: str | None, as_json: bool) -> str:
     if ending in _FORMATS and ending != form and (form, ending) != ("sarif", "json"):
         raise click.UsageError(f"the format is {form}, but -o ends in .{ending}")
     if ending != "xlsx":
-        require_honest_name(path, form.upper(), "use a name that ends in .csv or .xlsx")
+        require_honest_name(path, "text or a sheet", "for a sheet, use .csv or .xlsx")
     if form == "xlsx" and path in (None, "-") and sys.stdout.isatty():
         raise click.UsageError("a workbook needs a file: add -o findings.xlsx")
     return form

@@ -65,4 +65,4 @@ def readings(sessions: str) -> list[Reading]:
 
 
 def label(reading: Iterable[str]) -> str:
-    return "+".join(ABBREVIATIONS[kind] for kind in reading)
+    return "+".join(ABBREVIATIONS[kind] for kind in sorted(reading, key=KINDS.index))

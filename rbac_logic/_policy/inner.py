@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from .._changes.change_files import apply_statements
-from .._changes.draft import Edit
+from .._changes.draft import Draft, Edit
 from .._language.statements import Statement
+from .._model.loading import copied
 from .._model.requests import Request
 from .._model.snapshot import Snapshot
 from .._state.deciding import decide, decide_at_once
-from .._state.state import Commit
+from .._state.state import Commit, State
 from .policy import Policy
 
 if TYPE_CHECKING:
@@ -51,6 +52,14 @@ class Inner:
 
     def apply(self, statements: Sequence[Statement]) -> Commit:
         return self.commit(lambda draft: apply_statements(draft, statements))
+
+    def outcome(self, statements: Sequence[Statement]) -> Policy:
+        """A copy with these changes, as one transaction, whatever violations they bring."""
+        from .._changes.judging import settle
+
+        draft = Draft(self.snapshot())
+        apply_statements(draft, statements)
+        return Policy._of(State(*copied(settle(draft).snapshot)))
 
     def follow_store(self) -> None:
         """Starts now what a StoredPolicy would start when it is first out of date."""

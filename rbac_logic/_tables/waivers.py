@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._diagnostics import Diagnostic, Span
 from .._names import counted
 from .._times import ALWAYS, show_time
+from ..errors import PolicyError
 from . import other_columns as other
 from .cell_words import text_of, tokens, word
 from .cells import trimmed
@@ -62,6 +63,18 @@ def read_waivers(path: str, dates: str | None) -> Waivers:
     rows = tuple(_waivers(grid))
     grid.stop_if_rejected()
     return Waivers(rows, tuple(grid.remarks))
+
+
+def has_typed_waivers(path: str) -> bool:
+    """Whether it is a sheet of findings in which someone has waived one that was open."""
+    try:
+        grid = open_grid(path, Wanted("waivers", Options((), {}), None))
+    except PolicyError:
+        return False
+    if not {"status", *_MARKS_OF_THE_SHEET}.issubset(grid.keys):
+        return False
+    columns = (grid.cells(grid.keys.index(key)) for key in ("status", *_MARKS_OF_THE_SHEET))
+    return any(status == "open" and any(typed) for status, *typed in zip(*columns, strict=False))
 
 
 def _spread_scopes(grid: Grid) -> None:

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from rbac_logic import Policy, PolicyError
+from support.paths import EXAMPLES
 
 POLICY = """\
 role teller, checker
@@ -177,3 +178,15 @@ def test_a_row_of_the_sheet_waives_all_its_scopes(validate):
     header, _, jon = validate(WAIVERS, policy).to_csv().splitlines()
     found = validate(f"{header}\n{jon.removesuffix(',,')},Cover,2999-12-31\n", policy)
     assert [each.violation.subject for each in found.waived] == ["jon"]
+
+
+def test_waivers_that_were_typed_into_a_sheet_are_not_overwritten(run, tmp_path):
+    policy, sheet = EXAMPLES / "audit" / "audit.rbac", tmp_path / "findings.csv"
+    waivers = ["--waivers", policy.with_name("waivers.csv")]
+    for options in (waivers, [], []):
+        assert run("validate", policy, "-o", sheet, *options).exit_code == 1
+    header, first, *rest = sheet.read_text().splitlines()
+    sheet.write_text(typed := "\n".join([header, first[:-1] + "agreed,2099-01-01", *rest]))
+    assert "has waivers typed" in run("validate", policy, "-o", sheet).stderr
+    assert "not a table" in run("repair", policy, "-o", sheet).stderr
+    assert sheet.read_text() == typed

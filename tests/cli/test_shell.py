@@ -5,11 +5,13 @@ import select
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import pytest
 
 from rbac_logic import Policy, StoredPolicy
 from support.paths import EXAMPLES, ROOT
+from support.waiting import eventually
 
 
 @pytest.fixture
@@ -72,8 +74,8 @@ def test_an_error_changes_nothing_and_the_script_goes_on(script):
     "lines",
     [
         ["role a,  # and", "  b", "rule p(R) :-", "  role(R).", "rename role a to c", "undo"],
-        ["reading PI", "assign tom to finance_manager"],
-        ["inheritance user, activation", "reading UI+PI+AI", "apply examples/promotion.changes"],
+        ["reading PI", "inheritance user, activation", "apply examples/promotion.changes"],
+        ["reading AI", "user new", "reading UI+PI+AI"],
     ],
 )
 def test_what_is_saved_leads_to_the_state_of_the_shell(script, policy, tmp_path, lines):
@@ -83,6 +85,33 @@ def test_what_is_saved_leads_to_the_state_of_the_shell(script, policy, tmp_path,
     (changed := Policy.load(policy)).apply(tmp_path / "a.changes")
     (tmp_path / "changed.rbac").write_text(changed.dumps())
     assert result.stdout.endswith(script("help", *queries, on="changed.rbac").stdout)
+
+
+def test_the_shell_and_its_file_agree_on_sessions_and_expect_lines(script, run, write):
+    path = write("""role a
+        role b inherits a
+        grant x on y to a
+        assign u to b
+        session s of u activates a
+        expect u can x on y
+    """)
+    back = ["deassign u from b", "assign u to b", "reading PI", "reading AI+UI+PI"]
+    shown = script(*back, "activated(s, a)", on=path).stdout
+    assert shown.endswith("the reading is UI+PI+AI, with 0 violations\nyes\n")
+    shown = script("rename user u to v", "deassign v from b", "diff", "save a.changes", on=path)
+    assert shown.stdout == run("what-if", path, "a.changes").stdout and "would fail" in shown.stdout
+
+
+def test_a_reading_is_looked_under_and_not_saved(script, tmp_path):
+    result = script("reading PI", "assign tom to finance_manager", "save a.changes", "reading UI")
+    assert (tmp_path / "a.changes").read_text() == "assign tom to finance_manager\n"
+    assert "only the changes" in result.stderr and "`apply` would not take it" in result.stderr
+    assert result.stdout.endswith("the reading is UI, with 1 violation\n")
+
+
+def test_hints(script):
+    said = script("rule vip(ann).", "vip(bob).", "graph", "save out.csv").stderr
+    assert "write: rule vip(bob)." in said and "`rbac-logic graph`" in said and ".changes" in said
 
 
 def test_nothing_of_the_users_is_overwritten(script, policy, write, tmp_path):
@@ -115,6 +144,9 @@ class Terminal:
             seen += os.read(self._end, 4096).decode(errors="replace")
         return seen
 
+    def is_waiting(self):
+        return Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()[0] == "S"
+
     def leave(self, until):
         self.press("\x04", until)
         status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
@@ -125,13 +157,14 @@ class Terminal:
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_on_a_terminal(policy, tmp_path):
     terminal = Terminal(policy, tmp_path)
-    assert "allowed" in terminal.press("che\t mar\t appr\t inv\t\r")
+    assert "allowed" in terminal.press("che\tmar\tappr\tinv\t\r")
     assert "tom" in terminal.press("authorized_u\t(team_l\t, U)\r")
     terminal.press("assign new to reque\t,\r", until=r"\.\.\.   ")
     terminal.press("empl\t\r")
     assert "unknown statement" in terminal.press("nonsense here\r")
 
     terminal.press("assign half typed", until="typed")
+    eventually(terminal.is_waiting)  # Python's readline misses a signal that comes with a key
     terminal.press("\x03")
     terminal.press(f"user {', '.join(f'u{n}' for n in range(300))}\r")
     endless = "N = count(A, B, C, D : user(A), user(B), user(C), user(D), A < B, C != D, A != D)"

@@ -191,3 +191,9 @@ def test_the_files_of_the_policy_are_never_overwritten(write, refused, tmp_path)
 )
 def test_bad_options(options, cause, write, refused):
     assert cause in refused("export", write("role a"), *options)
+
+
+def test_a_name_that_promises_another_format_is_warned_of(run, write, tmp_path):
+    policy, target = write("role r"), tmp_path / "out.json"
+    assert "add --format json" in run("export", policy, "-o", target).stderr
+    assert not run("export", policy, "-o", target, "--format", "json").stderr

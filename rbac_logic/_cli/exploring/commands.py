@@ -14,7 +14,7 @@ from ..._policy.opener import Opener
 from ..._policy.policy import Policy
 from ...errors import InvalidArgumentError, RBACError
 from .. import output
-from ..destination import protect_audit
+from ..destination import protect_audit, require_change_file_name
 from ..impact_views import impact_options, report
 from .exploration import Exploration, changed
 
@@ -29,7 +29,7 @@ _FIXED = ("policy", "sessions", "at", "engine", "time_limit", "max_rows", "more_
 def opener_for(exploration: Exploration) -> type[Opener]:
     class Held(Opener):
         def policy(self, location: str, *, strict: bool = False) -> Policy:
-            policy, reading = exploration.policy, self.inheritance
+            policy, reading = exploration.now.policy, self.inheritance
             return policy if reading is None else policy.with_inheritance(reading)
 
     return Held
@@ -45,26 +45,29 @@ def _borrowed(name: str, location: str, **fixed: Any) -> click.Command:
     return click.Command(name, params=params, callback=callback, help=original.help)
 
 
-def commands_for(exploration: Exploration, files: list[str]) -> dict[str, click.Command]:
-    """`files` are the policy's, which nothing here may write to."""
+def commands_for(exploration: Exploration, policy: str, opener: Opener) -> dict[str, click.Command]:
+    """`policy` and `opener` are those that it was loaded with."""
+    files = [policy, *opener.more_files]
     found = {name: _borrowed(name, files[0]) for name in _BORROWED}
     found["check"] = _borrowed("check", files[0], allow_violations=True)
     explain = _borrowed("check", files[0], allow_violations=True, explain=True)
     explain.help = "Decide as `check` does, and say why."
-    own = _own_commands(exploration, files)
+    own = _own_commands(exploration, files, bool(opener.inheritance or opener.sessions))
     return {"check": found["check"], "explain": explain} | found | {str(c.name): c for c in own}
 
 
-def _own_commands(exploration: Exploration, files: list[str]) -> list[click.Command]:
+def _own_commands(
+    exploration: Exploration, files: list[str], is_overridden: bool
+) -> list[click.Command]:
     saved: set[str] = set()
 
     @click.command()
     @click.argument("kinds", nargs=-1)
     def reading(kinds: tuple[str, ...]) -> None:
-        """Show the reading of inheritance, or switch to another, such as UI+PI."""
+        """Show the reading of inheritance, or look under another, such as UI+PI."""
         if kinds:
             exploration.read_as("+".join(filter(None, (kind.strip(",+") for kind in kinds))))
-        policy = exploration.policy
+        policy = exploration.now.policy
         violations = counted(len(policy.violations()), "violation")
         output.say(f"the reading is {label(policy.inheritance)}, with {violations}")
 
@@ -72,7 +75,7 @@ def _own_commands(exploration: Exploration, files: list[str]) -> list[click.Comm
     @click.argument("file")
     def apply(file: str) -> None:
         """Apply a change file to the copy, as one step."""
-        exploration.change(read_source(file).text)
+        exploration.change(read_source(file).text, f"apply {file}")
 
     @click.command()
     def undo() -> None:
@@ -82,13 +85,14 @@ def _own_commands(exploration: Exploration, files: list[str]) -> list[click.Comm
     @click.command()
     def changes() -> None:
         """Show the changes so far, as `save` would write them."""
-        output.say(exploration.change_file().strip() or "no changes")
+        output.say(exploration.now.changes.strip() or "no changes")
 
     @click.command()
     @impact_options
     def diff(**view: bool) -> None:
         """Show who has gained and lost what so far."""
-        report(exploration.original.diff(exploration.policy), **view)
+        original, now = exploration.original, exploration.now
+        report(original.diff(now.policy) if now.reading else original.what_if(now.changes), **view)
 
     @click.command()
     @click.argument("file")
@@ -99,11 +103,14 @@ def _own_commands(exploration: Exploration, files: list[str]) -> list[click.Comm
             protect_audit(file, files, None)
         except InvalidArgumentError:
             raise InvalidArgumentError(f"{printable(file)} is part of a policy") from None
+        require_change_file_name(file)
         if os.path.exists(file) and not (force or os.path.realpath(file) in saved):
             raise InvalidArgumentError(f"{printable(file)} exists; add --force to replace it")
-        output.write_document(text := exploration.change_file(), file)
+        output.write_document(text := exploration.now.changes, file)
         saved.add(os.path.realpath(file))
         exploration.saved = text
+        if exploration.now.reading or is_overridden:
+            output.note("note: the file has only the changes, not the reading or sessions in use")
         try:
             changed(exploration.original, text)
         except RBACError as error:

@@ -1,5 +1,8 @@
 """What the Tab key offers."""
 
+import os
+from glob import escape, glob
+
 import click
 
 from ..._language.suggestions import Next, next_in
@@ -13,12 +16,15 @@ _KINDS = {"obj": "object", "activate": "role", "groups": "group"}
 
 def offers(interpreter: Interpreter, typed: str) -> tuple[str, list[str]]:
     """The end of `typed` that is being completed, and what may replace it."""
-    snapshot, commands = Inner(interpreter.exploration.policy).snapshot(), interpreter.commands
+    snapshot, commands = Inner(interpreter.exploration.now.policy).snapshot(), interpreter.commands
     names = names_in(snapshot)
     first, *others = typed.lstrip().split(" ")
     if others and first in ("reading", "help"):
         words = map(label, readings(snapshot.sessions)) if first == "reading" else commands
         return others[-1], [word for word in words if word.startswith(others[-1])]
+    if others and first in ("apply", "save", "what-if"):
+        paths = sorted(glob(f"{escape(others[-1])}*"))
+        return others[-1], [path + "/" * os.path.isdir(path) for path in paths]
     if others and first in commands and first != "query":
         wanted = _next_argument(commands[first], [word for word in others[:-1] if word], others[-1])
     elif not others and "(" not in first:
@@ -28,7 +34,10 @@ def offers(interpreter: Interpreter, typed: str) -> tuple[str, list[str]]:
     else:
         wanted = next_in(typed)
     begun = wanted.begun.lstrip('"').casefold()
-    found = (text for text, _ in completions(wanted, names))
+    space = " " if first in commands and first != "query" else ""  # a list may go on with a comma
+    found = (
+        text + (" " if kind == "keyword" else space) for text, kind in completions(wanted, names)
+    )
     return wanted.begun, [text for text in found if text.lstrip('"').casefold().startswith(begun)]
 
 

@@ -13,6 +13,7 @@ from ..._language.words import RULE_WORD, WORD
 from ..._model.expectations import run
 from ..._names import closest, show, table
 from ..._policy.inner import Inner
+from ..._policy.opener import Opener
 from ...errors import InvalidArgumentError
 from .. import failures, output
 from .commands import commands_for, opener_for
@@ -22,6 +23,8 @@ PASSED, FAILED, ERROR = 0, 1, 2
 LEAVING = ("quit", "exit")
 
 _QUERY = re.compile(r'\?-|(?i:not\s+)?\w+\s*(\(|[!<>]?=|[<>]|\.?\s*$)|"')
+_LIKE_A_FACT = re.compile(r'\w+\((\s*([a-z0-9]\w*|"[^"]*")\s*[,)])+\s*\.')
+_ELSEWHERE = ("fmt", "graph", "report", "import", "export", "init", "sync", "log", "serve")
 _WHERE_ON_STANDS = {"check": 2, "explain": 2, "where-can": 2, "who-can": 1}
 _KINDS_OF_LINE = """\
 assigned(U, R), not granted(R, _, _)    a query; `?-` before it is optional
@@ -41,9 +44,9 @@ def is_unfinished(text: str) -> bool:
 
 
 class Interpreter:
-    def __init__(self, exploration: Exploration, policy: str, more_files: tuple[str, ...]) -> None:
+    def __init__(self, exploration: Exploration, policy: str, opener: Opener) -> None:
         self.exploration = exploration
-        self.commands = commands_for(exploration, [policy, *more_files])
+        self.commands = commands_for(exploration, policy, opener)
         self._opener = opener_for(exploration)
 
     def run(self, text: str) -> int:
@@ -68,10 +71,14 @@ class Interpreter:
             self._invoke("query", rest)
         elif first in self.commands:
             self._invoke(first, _arguments(first, "".join(rest)))
+        elif first in _ELSEWHERE:
+            raise InvalidArgumentError(f"{first} is not in the shell; run `rbac-logic {first}`")
         elif is_query(text) and ":-" in RULE_WORD.findall(text):
             return self._change(f"rule {text}")
         elif is_query(text) and not (WORD.fullmatch(text) and closest(text, self.commands)):
             self._invoke("query", ["--", text.removeprefix("?-").strip()])
+            if _LIKE_A_FACT.fullmatch(text):
+                output.note(f"note: that was a question; to state it, write: rule {text}")
         elif first.lower() not in USAGE and (meant := closest(first, self.commands)):
             raise InvalidArgumentError(f"there is no command {show(first)}; did you mean {meant}?")
         else:
@@ -89,9 +96,9 @@ class Interpreter:
     def _change(self, text: str) -> int:
         statement, *_ = read_changes(text + "\n")
         if not isinstance(statement, Expectation):
-            self.exploration.change(text)
+            self.exploration.change(text, text)
             return PASSED
-        result = run(Inner(self.exploration.policy).snapshot(), statement)
+        result = run(Inner(self.exploration.now.policy).snapshot(), statement)
         output.say("passed" if result.passed else f"failed: {result.reason}")
         return PASSED if result.passed else FAILED
 

@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ..._files import decode, text_source
@@ -34,37 +34,37 @@ def run_script(interpreter: Interpreter) -> int:
 
 def converse(interpreter: Interpreter) -> None:
     exploration = interpreter.exploration
-    output.note(f"{str(exploration.policy).strip('<>')}. This is a copy. Type help, or quit.")
+    output.note(f"{str(exploration.now.policy).strip('<>')}. This is a copy. Type help, or quit.")
     lines: list[str] = []
-    with _line_editing(interpreter, lines):
-        while True:
-            try:
-                lines.append(input("...   " if lines else "rbac> "))
-                if lines[-1].strip() in LEAVING:
-                    break
-                if not (lines[-1].strip() and is_unfinished("\n".join(lines))):
-                    text = "\n".join(lines)
-                    lines.clear()
-                    interpreter.run(text)
-            except KeyboardInterrupt:
-                lines.clear()
-                output.say()
-            except UnicodeDecodeError:
-                output.note("error: that line is not valid text")
-            except EOFError:
-                output.say()
+    remember = _line_editing(interpreter, lines)
+    while True:
+        try:
+            lines.append(input("...   " if lines else "rbac> "))
+            remember()
+            if lines[-1].strip() in LEAVING:
                 break
-    if (changes := exploration.change_file()) not in ("", exploration.saved):
+            if not (lines[-1].strip() and is_unfinished("\n".join(lines))):
+                text = "\n".join(lines)
+                lines.clear()
+                interpreter.run(text)
+        except KeyboardInterrupt:
+            lines.clear()
+            output.say()
+        except UnicodeDecodeError:
+            output.note("error: that line is not valid text")
+        except EOFError:
+            output.say()
+            break
+    if (changes := exploration.now.changes) not in ("", exploration.saved):
         output.note(f"these changes were not saved:\n{changes.strip()}")
 
 
-@contextmanager
-def _line_editing(interpreter: Interpreter, earlier: list[str]) -> Iterator[None]:
+def _line_editing(interpreter: Interpreter, earlier: list[str]) -> Callable[[], None]:
+    """Gives what saves the history, which is done line by line in case the terminal is closed."""
     try:
         import readline
     except ImportError:  # Windows has none
-        yield
-        return
+        return lambda: None
     found: list[str] = []
 
     def complete(word: str, number: int) -> str | None:
@@ -85,9 +85,10 @@ def _line_editing(interpreter: Interpreter, earlier: list[str]) -> Iterator[None
     history = Path(state, "rbac-logic", "history")
     with suppress(OSError):
         readline.read_history_file(history)
-    try:
-        yield
-    finally:
+
+    def remember() -> None:
         with suppress(OSError):
             history.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             readline.write_history_file(history)
+
+    return remember
