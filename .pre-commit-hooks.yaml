@@ -3,16 +3,17 @@
   description: Rewrites policy and change files in the one layout.
   entry: rbac-logic fmt
   language: python
-  files: \.(rbac|changes)$
+  files: (?i)\.(rbac|changes)$
 
 # A file that another includes cannot be judged alone, so these two take the policy in `args`.
+# They always run, since pre-commit does not count a file that is deleted.
 - id: rbac-validate
   name: rbac-logic validate
   description: Fails if the policy has an error or a violation.
   entry: rbac-logic validate
   args: [policy.rbac]
   language: python
-  files: \.(rbac|csv|tsv|xlsx)$
+  always_run: true
   pass_filenames: false
 
 - id: rbac-test
@@ -21,5 +22,5 @@
   entry: rbac-logic test
   args: [policy.rbac]
   language: python
-  files: \.(rbac|csv|tsv|xlsx)$
+  always_run: true
   pass_filenames: false

@@ -23,12 +23,12 @@ from .edits import require_new
 def rename(draft: Draft, kind: str, old: str, new: str) -> None:
     draft.facts.existing(kind, old)
     require_new(draft, kind, new)
-    _refuse_if_in_a_condition(draft, kind, old)
+    _refuse_if_in_a_condition(draft, kind, old, new)
     _replace(draft, kind, {old: new}, careful=True)
     draft.renamings.append(Rename(kind, old, new, draft.statement))
 
 
-def _refuse_if_in_a_condition(draft: Draft, kind: str, name: str) -> None:
+def _refuse_if_in_a_condition(draft: Draft, kind: str, name: str, new: str) -> None:
     """The text may be meant for an attribute too, and leaving it could lift a denial."""
     texts = {row[3] for relation in (*GRANTS, *DENIALS) for row in draft.facts.rows(relation)}
     for text in sorted(texts - {""}):
@@ -36,8 +36,9 @@ def _refuse_if_in_a_condition(draft: Draft, kind: str, name: str) -> None:
 
         condition = parse_condition(text)
         operands = ("user", "subject") if kind == "user" else (kind,)  # the service has subject.id
-        if name in condition.texts and not condition.reads.isdisjoint(operands):
-            message = f"the {kind} {show(name)} cannot be renamed while `when {text}` names it"
+        if condition.tells_apart(name, new) and not condition.reads.isdisjoint(operands):
+            how = "names it" if name in condition.texts else f"takes {show(new)} differently"
+            message = f"the {kind} {show(name)} cannot be renamed while `when {text}` {how}"
             raise InUseError(message, kind=kind, name=name, used_by=text)
 
 

@@ -1,4 +1,4 @@
-import sys
+import os
 
 import click
 
@@ -15,4 +15,4 @@ def command(stdio: bool) -> None:
     output.stop_noting_warnings()
     with needing("lsp", "lsp", ("pygls", "lsprotocol")):
         from .._editor.server import serve
-    sys.exit(serve(__version__))
+    os._exit(serve(__version__))  # without waiting for answers that nobody will read

@@ -28,6 +28,13 @@ class Condition:
 
         return list(dict.fromkeys(doubts(self.tree, inputs)))
 
+    def tells_apart(self, first: str, second: str) -> bool:
+        """Whether it has one of the names, or a pattern that matches only one."""
+        likes = (node for level in levels(self.tree) for node in level if isinstance(node, Like))
+        return not self.texts.isdisjoint((first, second)) or any(
+            like.pattern.matches(first) != like.pattern.matches(second) for like in likes
+        )
+
     @property
     def tests_user(self) -> bool:
         """Whether knowing the user can settle any of it, with no attributes."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from .._language.statements import Load
 from .._language.suggestions import next_in
 from .._model.vocabulary import Names, completions
 from .mentions import NAMED, outline_in
@@ -29,7 +30,8 @@ def offers(
             counts = declares or kind in ("user", "operation", "object")
             if kind in NAMED and counts and not is_being_typed:
                 names[kind].add(name)
-    for each in loaded:
+    statements = (s for part in parts if is_small for s in outline_in(workspace, part).statements)
+    for each in loaded if not is_small or any(isinstance(s, Load) for s in statements) else ():
         for kind in each:
             # A word that is being typed may have loaded, as a new user does.
             names[kind].update(name for name in each[kind] if name != wanted.begun)

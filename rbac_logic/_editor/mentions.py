@@ -46,7 +46,7 @@ class Mentions:
         found = (
             self.at(outline, piece)
             for outline in self._outlines
-            for piece in outline.pieces
+            for piece in outline.pieces_near(wanted.name)
             if piece.name == wanted.name and piece.kind in (*NAMED, "constant")
         )
         return [each for each in found if _may_be_one(each, wanted)]

@@ -14,6 +14,8 @@ from .outline import Outline, pieces_in
 from .places import Place, place_of
 from .workspace import Workspace, included_path
 
+_DECLARING_NOTHING = ("assign ", "grant ")  # which most lines of a large policy are
+
 
 def definitions(workspace: Workspace, path: str, offset: int) -> list[Place]:
     """The statements that declare it; or else a table's row, or the first that names it."""
@@ -46,6 +48,6 @@ def _is_asked(workspace: Workspace, span: Span) -> bool:
 def symbols(outline: Outline) -> Iterator[tuple[Piece, Span]]:
     """Each name that is declared, with its statement."""
     for span in outline.spans:
-        for piece in pieces_in(span):
+        for piece in () if span.text.startswith(_DECLARING_NOTHING) else pieces_in(span):
             if piece.declares and piece.kind in DECLARED and piece.name.strip():
                 yield piece, span

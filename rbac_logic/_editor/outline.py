@@ -39,6 +39,12 @@ class Outline:
     def pieces(self) -> list[Piece]:
         return [piece for span in self.spans for piece in pieces_in(span)]
 
+    def pieces_near(self, name: str) -> Iterator[Piece]:
+        """Those of the statements that may have the name, plainly or with escapes."""
+        for span in self.spans:
+            if name in (text := span.text) or "\\" in text:
+                yield from pieces_in(span)
+
     def comments(self) -> Iterator[Piece]:
         words = WORD.finditer(self.source.text) if "#" in self.source.text else ()
         return (Piece(*word.span(), "comment") for word in words if word[0][0] == "#")

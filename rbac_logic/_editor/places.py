@@ -30,7 +30,6 @@ def place_of(span: Span) -> Place:
 class Text:
     def __init__(self, path: str, raw: str) -> None:
         self.path, self.raw = path, raw
-        self.includes: list[str] | None = None  # kept here, once the workspace has looked
 
     @cached_property
     def source(self) -> Source:

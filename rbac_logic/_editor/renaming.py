@@ -2,6 +2,7 @@
 
 import json
 import re
+from codecs import BOM_UTF8
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -10,10 +11,11 @@ from .._changes.draft import Draft
 from .._changes.renaming import rename
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic, Span
+from .._files import read_bytes
 from .._language.words import term_text
 from .._model.snapshot import Snapshot
 from .._model.vocabulary import names_in
-from .._names import show
+from .._names import printable, show
 from .._policy.inner import Inner
 from .._predicates import VISIBLE
 from ..errors import InvalidArgumentError, PolicyError
@@ -47,6 +49,10 @@ def edits(
         raise InvalidArgumentError("a relation's name is a lower-case word that is not built in")
     if kind not in _HAVE_A_STATEMENT and any(each.kinds != {kind} for each in found):
         raise InvalidArgumentError(f"a rule has {show(old)} where it could mean something else")
+    _refuse_what_would_be_missed(workspace, found)
+    taken = mentions.like(wanted._replace(name=new))
+    if new != old and any(each.is_constant for each in taken):
+        raise InvalidArgumentError(f"a rule has the name {show(new)} already")
     changes = [(each.span, term_text(new) if each.is_constant else show(new)) for each in found]
     texts = _edited(workspace, changes)
     for root in roots if new != old else ():
@@ -63,6 +69,22 @@ def edits(
         if expected and _rows(expected) != _rows(after):
             raise InvalidArgumentError(f"the name {show(new)} would change what a statement means")
     return changes
+
+
+def _refuse_what_would_be_missed(workspace: Workspace, found: list[Mention]) -> None:
+    if path := workspace.with_a_broken_include():
+        raise InvalidArgumentError(
+            f"{printable(path)} has an `include` with an error; mend it first"
+        )
+    for path in {each.span.source.name for each in found} - workspace.unsaved.keys():
+        # An editor may decode it otherwise, and would then count other lines and columns.
+        text = workspace.text(path).raw
+        is_plain = read_bytes(path).removeprefix(BOM_UTF8) == text.encode()
+        if not is_plain or re.search(r"\r(?!\n)", text):
+            message = (
+                f"{printable(path)} is not plain UTF-8 text; open it, or run `fmt` on it, first"
+            )
+            raise InvalidArgumentError(message)
 
 
 def _edited(workspace: Workspace, changes: list[tuple[Span, str]]) -> dict[str, str]:

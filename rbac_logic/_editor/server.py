@@ -17,6 +17,7 @@ from .protocol import Translator
 from .session import Session, path_of
 
 _MOST_COMPLETIONS = 200
+_QUICK = (lsp.TEXT_DOCUMENT_CODE_ACTION, lsp.TEXT_DOCUMENT_COMPLETION)
 
 
 def serve(version: str) -> int:
@@ -47,7 +48,7 @@ def serve(version: str) -> int:
         (lsp.TEXT_DOCUMENT_RENAME, requests.rename, None),
         (lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, requests.colours, protocol.LEGEND),
     ]:
-        server.feature(method, options)(_handler(session, work))
+        server.feature(method, options)(_handler(session, work, method in _QUICK))
     try:
         server.start_io()
     finally:
@@ -55,9 +56,12 @@ def serve(version: str) -> int:
     return 0 if endings else 1
 
 
-def _handler(session: Session, work: Callable[[Translator, str, Any], Any]) -> Callable[..., Any]:
+def _handler(
+    session: Session, work: Callable[[Translator, str, Any], Any], is_quick: bool
+) -> Callable[..., Any]:
     async def handle(params: Any) -> Any:
-        return await session.answer(lambda t: work(t, path_of(params.text_document.uri), params))
+        path = path_of(params.text_document.uri)
+        return await session.answer(lambda t: work(t, path, params), is_quick)
 
     return handle
 
@@ -111,9 +115,10 @@ class _Requests:
         return t.range(wanted[0].span)
 
     def rename(self, t: Translator, path: str, params: Any) -> lsp.WorkspaceEdit | None:
-        if not (wanted := mention_at(t.workspace, path, t.offset(path, params.position))):
+        workspace = t.workspace.searched(in_full=True)  # no editor tells of every new file
+        if not (wanted := mention_at(workspace, path, t.offset(path, params.position))):
             return None
-        changes = renaming.edits(t.workspace, *wanted, params.new_name)
+        changes = renaming.edits(workspace, *wanted, params.new_name)
         return t.edit((place_of(span), text) for span, text in changes)
 
     def symbols(self, t: Translator, path: str, params: Any) -> list[lsp.DocumentSymbol]:

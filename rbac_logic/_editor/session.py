@@ -3,7 +3,7 @@
 import asyncio
 import os
 from collections.abc import Callable
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -17,8 +17,8 @@ from ..errors import RBACError
 from .judge_process import Judge
 from .judging import Problem, Verdict
 from .protocol import Translator
-from .staleness import Stale, is_stale
-from .workspace import Workspace, files_near, policy_files
+from .staleness import Stale, is_stale, stop_if_stale
+from .workspace import Workspace
 
 T = TypeVar("T")
 
@@ -32,7 +32,9 @@ def path_of(uri: str) -> str:
 class Session:
     def __init__(self, server: LanguageServer) -> None:
         self._server, self.judge = server, Judge(self._publish)
-        self._now = Workspace({}, frozenset(), 0)
+        self._now = Workspace({})
+        # The quick ones do not wait for the others, which take turns and so share what is cached.
+        self._threads = {is_quick: ThreadPoolExecutor(1) for is_quick in (True, False)}
         self._uris: dict[str, str] = {}
         self._judged = self._now
         self._problems: dict[str, list[Problem]] = {}
@@ -45,12 +47,8 @@ class Session:
         self._now = self._now._replace(unsaved=unsaved)
         if on_disk:
             uris = [folder.uri for folder in editor.folders.values()] or [editor.root_uri]
-            folders = [path_of(uri) for uri in uris if uri]
-            files = {file for folder in folders for file in policy_files(folder)}
-            for path in unsaved:
-                if not any(Path(path).is_relative_to(folder) for folder in folders):
-                    files.update(files_near(path))
-            self._now = Workspace(unsaved, frozenset(files), self._now.saves + 1)
+            folders = tuple(path_of(uri) for uri in uris if uri)
+            self._now = self._now._replace(folders=folders).searched()
         self.judge.update(self._now)
 
     def translator(self) -> Translator:
@@ -61,12 +59,17 @@ class Session:
         is_current = self._judged.unsaved.get(path) == self._now.unsaved.get(path)
         return self._problems.get(path, []) if is_current else []
 
-    async def answer(self, work: Callable[[Translator], T]) -> T:
+    async def answer(self, work: Callable[[Translator], T], is_quick: bool) -> T:
         """In a thread, and only if no text changes meanwhile."""
         translator = self.translator()
-        is_stale.set(lambda: self._now.unsaved != translator.workspace.unsaved)
+
+        def run() -> T:
+            is_stale.set(lambda: self._now.unsaved != translator.workspace.unsaved)
+            stop_if_stale()
+            return work(translator)
+
         try:
-            return await asyncio.to_thread(work, translator)
+            return await asyncio.wrap_future(self._threads[is_quick].submit(run))
         except Stale:
             raise JsonRpcException(
                 "the text has changed", lsp.LSPErrorCodes.ContentModified.value

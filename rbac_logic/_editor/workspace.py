@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
-from .._diagnostics import Source
+from .._diagnostics import Diagnostic, Source
 from .._files import decode, read_bytes
 from .._language.parser import Parser
 from .._language.statements import Include, Statement
@@ -16,34 +18,42 @@ from ..errors import PolicyError
 from .places import Text
 
 _MOST_FOLDERS = 5_000
-_NOT_SEARCHED = ("node_modules", "__pycache__", "site-packages")
-_MAY_INCLUDE = re.compile(r"(?im)^[\ufeff \t]*(include\b[^\r\n]*)")
+_NOT_SEARCHED = (".git", ".hg", ".svn", ".mypy_cache", "node_modules", "__pycache__")
+_MAY_INCLUDE = re.compile(r"(?im)^[\ufeff \t]*(include[ \t\x22'\u201c][^\r\n]*)")
 
 
 def is_change_file(path: str) -> bool:
     return path.lower().endswith(".changes")
 
 
-def policy_files(folder: str, *, deep: bool = True) -> Iterator[str]:
-    for place, folders, names in islice(os.walk(folder), _MOST_FOLDERS if deep else 1):
-        folders[:] = [name for name in folders if name[0] != "." and name not in _NOT_SEARCHED]
+def _policy_files(folder: str, most_folders: int | None) -> Iterator[str]:
+    for place, folders, names in islice(os.walk(folder), most_folders):
+        is_environment = "pyvenv.cfg" in names
+        folders[:] = [name for name in folders if not (is_environment or name in _NOT_SEARCHED)]
         paths = (os.path.join(place, name) for name in names if name.lower().endswith(".rbac"))
         yield from map(os.path.realpath, paths)
-
-
-def files_near(path: str) -> Iterator[str]:
-    """For a file outside the editor's folders: those beside it, and one folder up."""
-    folder = os.path.dirname(path)
-    for each in (folder, os.path.dirname(folder)) if os.path.isabs(path) else ():
-        yield from policy_files(each, deep=False)
 
 
 class Workspace(NamedTuple):
     """At one moment. All paths are real ones."""
 
     unsaved: Mapping[str, str]  # what the editor has open
-    files: frozenset[str]  # that might include those
-    saves: int  # goes up when any file, such as a table, may have changed
+    folders: tuple[str, ...] = ()  # the editor's
+    files: frozenset[str] = frozenset()  # that might include those that are open
+    saves: int = 0  # goes up when any file, such as a table, may have changed
+
+    def searched(self, *, in_full: bool = False) -> "Workspace":
+        """With the files that there are now. Outside the folders, it looks up to one folder up."""
+        most = None if in_full else _MOST_FOLDERS
+        files = {file for folder in self.folders for file in _policy_files(folder, most)}
+        for path in map(Path, self.unsaved):
+            if not any(map(path.is_relative_to, self.folders)):
+                files.update(*(_policy_files(str(near), 1) for near in path.parents[:2]))
+        return self._replace(files=frozenset(files), saves=self.saves + 1)
+
+    def with_a_broken_include(self) -> str | None:
+        """A file that is meant to include another, and so may share its names."""
+        return next((p for p in sorted(self.files) if _include_lines(self.text(p)).problems), None)
 
     def text(self, path: str) -> Text:
         """Empty if it cannot be read."""
@@ -95,11 +105,23 @@ def included_path(path: str, name: str) -> str:
     return os.path.realpath(os.path.join(os.path.dirname(path), name.replace("\0", "")))
 
 
+class _IncludeLines(NamedTuple):
+    paths: list[str]
+    problems: list[Diagnostic]
+
+
 def _includes(text: Text) -> list[str]:
-    if text.includes is None:
+    return _include_lines(text).paths
+
+
+def _include_lines(text: Text) -> _IncludeLines:
+    if text not in _known:
         found: list[Statement] = []
         lines = "".join(f"{line}\n" for line in _MAY_INCLUDE.findall(text.raw))
-        Parser(Source(text.path, lines), found.append).run()
+        problems = Parser(Source(text.path, lines), found.append).run().problems
         names = (each.path for each in found if isinstance(each, Include))
-        text.includes = [included_path(text.path, name) for name in names]
-    return text.includes
+        _known[text] = _IncludeLines([included_path(text.path, name) for name in names], problems)
+    return _known[text]
+
+
+_known: WeakKeyDictionary[Text, _IncludeLines] = WeakKeyDictionary()

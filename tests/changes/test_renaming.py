@@ -199,3 +199,12 @@ def test_a_pair_that_changes_its_order_is_no_new_match():
     policy = Policy.parse(text, strict=False)
     policy.rename_user("a", "z")
     assert policy.violations()[0].matches[0].values == {"A": "b", "B": "z"}
+
+
+@pytest.mark.parametrize("condition", ['scope like "eu-*"', 'scope != "paris"'])
+def test_a_renaming_that_would_lift_a_denial_is_refused(condition):
+    policy = Policy.parse(f"role r\nscope eu-1\ndeny read on x to r when {condition}")
+    with pytest.raises(InUseError, match="takes paris differently"):
+        policy.apply("rename scope eu-1 to paris")
+    policy.apply("rename scope eu-1 to eu-2")
+    assert policy.scopes() == {"eu-2"}

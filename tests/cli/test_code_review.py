@@ -80,7 +80,7 @@ def test_the_hooks(run, write, tmp_path, monkeypatch):
     def statuses(part):
         write(part, "part.rbac")
         for hook in hooks:
-            assert re.search(hook["files"], "part.rbac")
+            assert hook.get("always_run") or re.search(hook["files"], "part.rbac")
             files = ["part.rbac"] if hook.get("pass_filenames", True) else []
             yield run(*shlex.split(hook["entry"])[1:], *hook.get("args", ()), *files).exit_code
 

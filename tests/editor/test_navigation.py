@@ -143,6 +143,9 @@ def test_renaming_reaches_every_policy_that_shares_the_name(editor, typed, write
         (at('" to adm|in'), "", "cannot be empty"),
         (at('" to adm|in') + BROKEN, "x", "has errors"),
         (at("has adm|in") + 'deny read on ledger to clerk when user = "admin"', "x", "when user"),
+        (at("has adm|in") + 'deny a on b to clerk when user like "ad*"', "x", "differently"),
+        (at("has adm|in") + 'deny a on b to clerk when user != "x"', "x", "differently"),
+        (at("has adm|in") + "forbid f :- assigned(U, clerk), U != x.", "x", "a rule has the name"),
         (at("can re|ad"), "x", "an operation cannot be renamed"),
         (at("rule bo|ss"), "Boss", "lower-case"),
     ],
@@ -151,6 +154,21 @@ def test_renamings_that_are_refused(editor, typed, text, new, cause):
     uri, position = typed(text)
     with pytest.raises(Refused, match=cause):
         editor.ask("rename", uri, position=position, newName=new)
+
+
+def test_renaming_misses_no_file_and_guesses_at_no_encoding(editor, typed, write):
+    uri, position = typed(at('" to adm|in'))
+    editor.diagnostics(uri)
+
+    def rename():
+        return editor.ask("rename", uri, position=position, newName="x")["changes"]
+
+    text = 'include "../roles.rbac"\nassign "O\u2019Neil" to admin'
+    assert write(text, ".deploy/late.rbac").as_uri() in rename()
+    for content, cause in [(text.encode("cp1252"), "UTF-8"), ('include "../roles.rbac', "include")]:
+        write(content, ".deploy/late.rbac")
+        with pytest.raises(Refused, match=cause):
+            rename()
 
 
 def test_hovering(editor, typed):
