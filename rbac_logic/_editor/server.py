@@ -17,6 +17,7 @@ from .protocol import Translator
 from .session import Session, path_of
 
 _MOST_COMPLETIONS = 200
+_MOST_LINES_TO_COLOUR = 20_000  # editors ask after each edit, and other requests would wait
 _QUICK = (lsp.TEXT_DOCUMENT_CODE_ACTION, lsp.TEXT_DOCUMENT_COMPLETION)
 
 
@@ -125,6 +126,8 @@ class _Requests:
         return [t.symbol(*each) for each in navigation.symbols(outline_in(t.workspace, path))]
 
     def colours(self, t: Translator, path: str, params: Any) -> lsp.SemanticTokens:
+        if len(t.workspace.text(path).lines) > _MOST_LINES_TO_COLOUR:
+            return lsp.SemanticTokens([])
         return t.colours(outline_in(t.workspace, path))
 
     def formatting(self, t: Translator, path: str, params: Any) -> list[lsp.TextEdit]:
