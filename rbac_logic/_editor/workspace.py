@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 from .._diagnostics import Diagnostic, Source
 from .._files import decode, read_bytes
+from .._graphs import Successors, components
 from .._language.parser import Parser
 from .._language.statements import Include, Statement
 from ..errors import PolicyError
@@ -84,13 +85,8 @@ class Workspace(NamedTuple):
         return sorted(set().union(*reached))
 
 
-def _reached(start: str, neighbours: Callable[[str], Iterable[str]]) -> set[str]:
-    found, pending = {start}, [start]
-    while pending:
-        new = set(neighbours(pending.pop())) - found
-        found |= new
-        pending += new
-    return found
+def _reached(start: str, successors: Successors) -> set[str]:
+    return set().union(*components([start], successors))
 
 
 _text = lru_cache(maxsize=32)(Text)

@@ -64,4 +64,8 @@ class DjangoItems:
         return set(found.values_list("pk", flat=True))
 
     def close(self):
+        # Closing does not empty a database in memory, and the fixture may be set up again.
+        with connections[self.dialect].schema_editor() as editor:
+            for name in (*IDS, "Folder"):
+                editor.delete_model(getattr(models, name))
         connections[self.dialect].close()
