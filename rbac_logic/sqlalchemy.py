@@ -36,4 +36,4 @@ def permitted(
     rows = MappedRows(model, scope_column)
     kind = rows.table_name if kind is None else kind
     found = filter_for(policy, user, operation, kind, rows.table, circumstances)
-    return clause_for(found, rows.expression)
+    return clause_for(found, rows.expression, rows.one_of_each_table)

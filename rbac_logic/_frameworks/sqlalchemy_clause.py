@@ -1,6 +1,6 @@
 """A filter as an SQLAlchemy expression."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from string import Formatter
 from typing import Any
@@ -14,6 +14,7 @@ from sqlalchemy.types import UserDefinedType
 
 from .._filtering import sql, sqlite_functions
 from .._filtering.filters import ALWAYS, NEVER, Column, Filter
+from ..errors import FilterError
 
 
 class _Late(UserDefinedType[sql.Parameter]):
@@ -40,11 +41,19 @@ class _Permitted(FunctionElement[bool]):
         return self.clause_expr.element
 
 
+class _Joined(_Permitted):
+    """Its arguments are a condition, and then a column from each table that its rows span."""
+
+    inherit_cache = True
+
+
 _LATE = _Late()
 _carrier = lru_cache(maxsize=1024)(literal_column)
 
 
-def clause_for(rows: Filter, expression_of: Callable[[Column], Any]) -> ColumnElement[bool]:
+def clause_for(
+    rows: Filter, expression_of: Callable[[Column], Any], one_of_each_table: Sequence[Any]
+) -> ColumnElement[bool]:
     if rows in (ALWAYS, NEVER):
         return true() if rows == ALWAYS else false()
     slots = sql.Slots()
@@ -53,7 +62,8 @@ def clause_for(rows: Filter, expression_of: Callable[[Column], Any]) -> ColumnEl
         expression_of(slot) if isinstance(slot, Column) else bindparam(None, slot, _LATE)
         for slot in slots
     )
-    return _Permitted(*templates, *fillings)
+    clause = _Permitted(*templates, *fillings)
+    return _Joined(clause, *one_of_each_table) if len(one_of_each_table) > 1 else clause
 
 
 @compiles(_Permitted)
@@ -69,6 +79,22 @@ def _compiled(element: _Permitted, compiler: SQLCompiler, **options: Any) -> str
         f"{text}({compiler.process(fillings[int(slot)], **options)})" if slot else text
         for text, slot, _, _ in pieces
     )
+
+
+@compiles(_Joined)
+def _compiled_if_joined(element: _Joined, compiler: SQLCompiler, **options: Any) -> str:
+    """With the tables merely side by side, one row would pass on the strength of another's part."""
+    condition, *columns = element.clauses
+    for statement in reversed(compiler.stack):
+        counts = [sum(map(each.c.contains_column, columns)) for each in statement["asfrom_froms"]]
+        if len(columns) in counts:
+            break
+        if any(counts):
+            raise FilterError(
+                "the class spans several tables, and this statement does not join them: select "
+                "from the class, or write Model.id.in_(select(Model.id).where(permitted(...)))"
+            )
+    return compiler.process(condition, **options)
 
 
 @event.listens_for(Engine, "before_cursor_execute")

@@ -38,6 +38,7 @@ class MappedRows:
             scope = scope_of(_attribute(mapper, _scope_path(mapper, scope_column)), "scope_column")
         key = naming_column(_key(mapper), "the primary key")
         self.table = Table(key, scope, partial(_attribute, mapper))
+        self.one_of_each_table = [getattr(self._model, name) for name in _one_of_each_table(mapper)]
 
     def expression(self, column: Column) -> Any:
         if len(column.path) == 1:
@@ -60,6 +61,12 @@ def _scope_path(mapper: Mapper[Any], column: Any) -> Path:
         f"scope_column must be an attribute of {mapper.class_.__name__}, or a path of "
         'relationships that leads to one, such as "project.tenant"'
     )
+
+
+@lru_cache(maxsize=1024)
+def _one_of_each_table(mapper: Mapper[Any]) -> list[str]:
+    names = {getattr(each.columns[0], "table", None): each.key for each in mapper.column_attrs}
+    return [name for table, name in names.items() if table is not None]
 
 
 @lru_cache(maxsize=1024)

@@ -67,6 +67,13 @@ def configure():
         override.disable()
 
 
+@pytest.fixture(params=["sqlite", "postgresql"])
+def url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/rows.db"
+    return request.getfixturevalue("postgres_server").new_database().replace(":", "+psycopg:", 1)
+
+
 @pytest.fixture(
     scope="session",
     params=["sqlalchemy-sqlite", "sqlalchemy-postgresql", "django-sqlite", "django-postgresql"],

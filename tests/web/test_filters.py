@@ -196,13 +196,6 @@ class Odd(declarative_base()):
     stripped, renamed = Column(Stripped), Column("other name", Renamed)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def url(request, tmp_path):
-    if request.param == "sqlite":
-        return f"sqlite:///{tmp_path}/rows.db"
-    return request.getfixturevalue("postgres_server").new_database().replace(":", "+psycopg:", 1)
-
-
 @pytest.fixture
 def session(url):
     with Session(create_engine(url)) as session:
