@@ -150,7 +150,8 @@ def _stored(kind: Any, path: Path, declared: Any) -> Operand:
 def _subquery(model: Any, path: Path) -> Any:
     """A column behind foreign keys. It is NULL where there is no related row."""
     mapper, near = inspect(model).mapper, model
-    used, sources, joins = {mapper.base_mapper}, [], []
+    used, joins = {mapper.base_mapper}, []
+    sources: list[Any] = []
     for step in path[:-1]:
         relationship = mapper.relationships[step]
         target = relationship.mapper
@@ -159,13 +160,22 @@ def _subquery(model: Any, path: Path) -> Any:
         is_new = target.base_mapper not in used
         far = target.class_ if is_new else target.persist_selectable.alias(flat=True)
         for local, remote in relationship.local_remote_pairs:
-            joins.append(_column(far, target, remote) == _column(near, mapper, local))
+            key = _column(near, mapper, local)
+            joins.append(
+                _pinned(_column(far, target, remote)) == (_pinned(key) if sources else key)
+            )
         mapper, near = target, far
         used.add(mapper.base_mapper)
-        sources.append(far)
-    wanted = _column(near, mapper, mapper.column_attrs[path[-1]].columns[0])
+        sources.append(_pinned(target if is_new else far))
+    wanted = _pinned(_column(near, mapper, mapper.column_attrs[path[-1]].columns[0]))
     query = select(wanted).select_from(*sources).where(*joins)
     return query.correlate_except(*sources).scalar_subquery()
+
+
+def _pinned(part: Any) -> Any:
+    """Otherwise a join from an alias of the same class puts that alias in its place."""
+    element = part.__clause_element__() if hasattr(part, "__clause_element__") else part
+    return element._annotate({"no_replacement_traverse": True})  # noqa: SLF001
 
 
 def _column(source: Any, mapper: Mapper[Any], column: Any) -> Any:
