@@ -113,6 +113,8 @@ def _field(row: Any, name: str) -> Any:
     """One that is missing is an error, since a denial could go unseen."""
     try:
         for step in name.split("."):
+            if row is None:  # a foreign key that is NULL, which a list takes for no scope too
+                break
             row = row[step] if isinstance(row, Mapping) else getattr(row, step)
         return row
     except (KeyError, AttributeError):

@@ -107,6 +107,20 @@ def test_a_resource_gives_the_id_and_its_own_scope(guard, make):
         guard.requires("read", "post", resource=load)
 
 
+def test_a_null_on_the_way_to_the_scope_is_no_scope():
+    policy = Policy.parse(
+        "role r\nscope a\nassign 1 to r\nassign 2 to r in a\ngrant read on post to r"
+    )
+
+    def load(id: int):
+        return {"id": id, "project": None}
+
+    for user, status in [(1, 200), (2, 403)]:
+        guard = Guard(policy, user=lambda user=user: user)
+        needs = guard.requires("read", "post", resource=load, scope_field="project.tenant")
+        assert client_for(needs).get("/5").status_code == status
+
+
 def test_a_value_where_a_dependency_belongs(guard):
     with pytest.raises(InvalidArgumentError, match="scope must be a function"):
         guard.requires("read", "post", scope="acme")
