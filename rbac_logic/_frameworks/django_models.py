@@ -33,6 +33,11 @@ def scope_field_of(model: type[Model]) -> str | None:
     return getattr(model, "rbac_scope", None)
 
 
+def is_declared(model: type[Model]) -> bool:
+    """Whether its rows are the policy's even where they are reached through another model."""
+    return hasattr(model, "rbac_kind") or hasattr(model, "rbac_scope")
+
+
 @lru_cache(maxsize=1024)
 def table_of(model: type[Model], scope_field: str | None) -> Table:
     key = naming_column(_attribute(model, ("pk",)), "the primary key")

@@ -3,10 +3,12 @@
 import sys
 import tempfile
 from importlib import import_module
+from types import ModuleType
 from urllib.parse import urlsplit
 
 import django
 import pytest
+from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.db import connections
@@ -51,6 +53,7 @@ def _migrated():
 def database(_migrated):
     """Django's default one, emptied, with its primary keys starting at 1."""
     call_command("flush", interactive=False, inhibit_post_migrate=True, verbosity=0)
+    apps.get_model("contenttypes.ContentType").objects.clear_cache()  # the admin's log uses them
 
 
 @pytest.fixture
@@ -65,6 +68,16 @@ def configure():
     yield change
     for override in reversed(overrides):
         override.disable()
+
+
+@pytest.fixture
+def route(configure):
+    def add(*patterns):
+        module = ModuleType("urls")
+        module.urlpatterns = [*patterns, *import_module("blog.urls").urlpatterns]
+        configure(ROOT_URLCONF=module)
+
+    return add
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -1,9 +1,8 @@
 import asyncio
-from types import ModuleType
 
 import pytest
 from blog.models import Post
-from blog.urls import PostSerializer, urlpatterns
+from blog.urls import PostSerializer
 from django.contrib import admin
 from django.contrib.auth.decorators import permission_required
 from django.contrib.auth.models import AnonymousUser, User
@@ -12,7 +11,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db import transaction
 from django.http import HttpResponse
 from django.template import RequestContext, Template
-from django.test import AsyncClient, Client
+from django.test import AsyncClient
 from django.urls import path
 from rest_framework import decorators, response, routers, viewsets
 
@@ -20,6 +19,7 @@ from rbac_logic import NotFoundError, Policy, StoredPolicy
 from rbac_logic.django import get_policy, has_access, on_commit, permitted_for, set_roles
 from rbac_logic.django.admin import PolicyAdmin
 from support.paths import EXAMPLES
+from web.samples.clients import signed_in
 from web.samples.models import Numbered
 
 
@@ -42,22 +42,6 @@ def posts(people):
         Post.objects.create(tenant=tenant, author=author, title=f"by-{author}", published=True)
         for tenant, author in zip(tenants, people, strict=False)
     ]
-
-
-@pytest.fixture
-def route(configure):
-    def add(*patterns):
-        module = ModuleType("urls")
-        module.urlpatterns = [*patterns, *urlpatterns]
-        configure(ROOT_URLCONF=module)
-
-    return add
-
-
-def signed_in(user, make=Client):
-    client = make()
-    client.force_login(user)
-    return client
 
 
 def test_permissions_on_rows(people, posts, policy):
@@ -210,7 +194,7 @@ class PostSet(viewsets.ModelViewSet):
     def publish(self, request, pk):
         return response.Response(Post.objects.get(pk=pk).title)  # it does not ask
 
-    @decorators.action(detail=False)
+    @decorators.action(detail=False, methods=["get", "options"])
     def recent(self, request):
         return response.Response(self.get_queryset().count())
 
@@ -238,6 +222,7 @@ def test_viewsets(people, posts, policy, route):
     assert [each.post("/set/3/publish/").status_code for each in (ann, editor)] == [403, 200]
     assert [editor.post(f"/set/{key}/publish/").status_code for key in (1, 9, "x")] == [404] * 3
     assert editor.delete("/set/purge/").status_code == editor.get("/set/recent/").status_code == 403
+    assert [editor.options(each).status_code for each in ("/set/", "/set/recent/")] == [200, 403]
     assert [ann.delete(f"/set/{n}/").status_code for n in (3, 2, 1)] == [404, 403, 204]
 
 

@@ -1,4 +1,4 @@
-"""The same tables as in mapped.py, for Django."""
+"""The same tables as in mapped.py, for Django, and some that belong to one another."""
 
 from django.db import models
 
@@ -43,3 +43,26 @@ class Named(Columns):
 
 class Tokened(Columns):
     id = models.UUIDField(primary_key=True)
+
+
+class Project(models.Model):
+    rbac_kind, rbac_scope = "project", "tenant"
+    tenant, name = models.CharField(max_length=20), models.CharField(max_length=20)
+
+    def __str__(self):
+        return self.name
+
+
+class Task(models.Model):
+    rbac_kind, rbac_scope = "task", "project__tenant"
+    project = models.ForeignKey(Project, models.CASCADE)
+    also_for = models.ManyToManyField(Project, blank=True, related_name="+")
+    name, secret = models.CharField(max_length=20), models.BooleanField(default=False)
+
+    def __str__(self):
+        return self.name
+
+
+class Note(models.Model):
+    rbac_kind, rbac_scope = "note", "task__project__tenant"
+    task = models.ForeignKey(Task, models.CASCADE)

@@ -1,0 +1,64 @@
+"""The admin's menus, which by themselves name every row of a related table."""
+
+from typing import Any
+
+from django.contrib.admin import AllValuesFieldListFilter, FieldListFilter, RelatedFieldListFilter
+from django.db.models import Q
+from django.forms import ModelChoiceField
+
+from .._filtering.filters import ALWAYS
+from .._frameworks.django_models import is_declared
+from .._frameworks.django_q import q_for
+from ._admin_rights import listed
+
+
+def form_with_visible_choices(form: Any, request: Any) -> Any:
+    class Form(form):  # type: ignore[misc]
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__(*arguments, **options)
+            _hide_choices(self, request)
+
+    Form.base_fields = form.base_fields  # Django has made them anew, without any later edits
+    return Form
+
+
+def formset_with_visible_choices(formset: Any, request: Any) -> Any:
+    class FormSet(formset):  # type: ignore[misc]
+        def add_fields(self, form: Any, index: Any) -> None:
+            _hide_choices(form, request)
+            super().add_fields(form, index)
+
+    return FormSet
+
+
+def _hide_choices(form: Any, request: Any) -> None:
+    for name, field in form.fields.items():
+        choices = field.queryset if isinstance(field, ModelChoiceField) else None
+        if choices is None or not is_declared(choices.model):
+            continue
+        if (rows := listed(request, choices.model)) != ALWAYS:
+            field.queryset = choices.filter(q_for(rows) | Q(pk__in=_chosen(form.instance, name)))
+
+
+def _chosen(row: Any, name: str) -> list[Any]:
+    """What the row has now stays a choice, or saving the form would take it away."""
+    state = row._state  # noqa: SLF001 (public in Django)
+    if state.adding or name not in (f.name for f in row._meta.get_fields() if f.is_relation):
+        return []
+    stored = type(row)._base_manager.using(state.db).filter(pk=row.pk)  # noqa: SLF001
+    return list(stored.values_list(f"{name}__pk", flat=True))
+
+
+def filter_among_listed(
+    field: Any, request: Any, params: Any, model: Any, model_admin: Any, field_path: str
+) -> Any:
+    """Stands for the class of a `list_filter`, and offers only what the listed rows have."""
+    menu: Any = FieldListFilter.create(field, request, params, model, model_admin, field_path)
+    rows = model_admin.get_queryset(request).order_by(field_path)
+    values = rows.values_list(field_path, flat=True).distinct()
+    if isinstance(menu, AllValuesFieldListFilter):
+        menu.lookup_choices = values
+    elif isinstance(menu, RelatedFieldListFilter):
+        used = set(values)
+        menu.lookup_choices = [(key, label) for key, label in menu.lookup_choices if key in used]
+    return menu
