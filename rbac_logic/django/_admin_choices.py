@@ -1,5 +1,6 @@
 """The admin's menus, which by themselves name every row of a related table."""
 
+from functools import partial
 from typing import Any
 
 from django.contrib.admin import AllValuesFieldListFilter, FieldListFilter, RelatedFieldListFilter
@@ -49,16 +50,27 @@ def _chosen(row: Any, name: str) -> list[Any]:
     return list(stored.values_list(f"{name}__pk", flat=True))
 
 
-def filter_among_listed(
-    field: Any, request: Any, params: Any, model: Any, model_admin: Any, field_path: str
+def filter_among_listed(entry: Any) -> Any:
+    """An entry of `list_filter`, made to offer only what the listed rows have."""
+    if isinstance(entry, str):
+        return entry, partial(_menu, FieldListFilter.create)
+    if isinstance(entry, list | tuple) and isinstance(entry[0], str):
+        return entry[0], partial(_menu, entry[1])
+    return entry
+
+
+def _menu(
+    make: Any, field: Any, request: Any, params: Any, model: Any, admin: Any, field_path: str
 ) -> Any:
-    """Stands for the class of a `list_filter`, and offers only what the listed rows have."""
-    menu: Any = FieldListFilter.create(field, request, params, model, model_admin, field_path)
-    rows = model_admin.get_queryset(request).order_by(field_path)
-    values = rows.values_list(field_path, flat=True).distinct()
-    if isinstance(menu, AllValuesFieldListFilter):
-        menu.lookup_choices = values
-    elif isinstance(menu, RelatedFieldListFilter):
+    menu = make(field, request, params, model, admin, field_path=field_path)
+    values = admin.get_queryset(request).order_by().values_list(field_path, flat=True).distinct()
+    if isinstance(menu, RelatedFieldListFilter):
         used = set(values)
-        menu.lookup_choices = [(key, label) for key, label in menu.lookup_choices if key in used]
+        menu.lookup_choices = [each for each in menu.lookup_choices if each[0] in used]
+    elif isinstance(menu, AllValuesFieldListFilter) and "__" in field_path:
+        used = set(values)
+        menu.lookup_choices = [each for each in menu.lookup_choices if each in used]  # type: ignore[assignment]
+    if menu.used_parameters:
+        # Django drops a filter with too few choices, and "select all" would then reach further.
+        menu.has_output = lambda: True
     return menu

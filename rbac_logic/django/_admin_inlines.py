@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 from django.contrib.admin.options import InlineModelAdmin
 
 from .._filtering.filters import NEVER
-from ._admin_rights import may, rows_to, undeletable
+from .._frameworks.django_models import is_declared
+from .._frameworks.django_q import q_for
+from ._admin_rights import listed, may, rows_to, undeletable
 
 if TYPE_CHECKING:
     _Base = InlineModelAdmin[Any, Any]
@@ -15,7 +17,7 @@ else:
 
 
 class _ForSomeRows(_Base):
-    """Offers what may be done to some row. `may_save` then judges each."""
+    """Offers what may be done to some row. Each is judged when it is saved."""
 
     def has_view_permission(self, request: Any, obj: Any = None) -> bool:
         return rows_to(request, "view", self.model) != NEVER
@@ -30,30 +32,68 @@ class _ForSomeRows(_Base):
         return rows_to(request, "delete", self.model) != NEVER
 
 
-def is_link(model: Any) -> bool:
-    """A many-to-many link is part of the row that has it."""
-    return bool(model._meta.auto_created)
-
-
 @lru_cache(maxsize=1024)
 def row_by_row(inline: Any) -> Any:
     """The inline's own methods still come first."""
-    return inline if is_link(inline.model) else type(inline.__name__, (inline, _ForSomeRows), {})
+    return inline if _is_link(inline.model) else type(inline.__name__, (inline, _ForSomeRows), {})
 
 
-def may_save(request: Any, formset: Any) -> bool:
-    return is_link(formset.model) or all(_may_save(request, formset, f) for f in formset.forms)
+def visible(request: Any, rows: Any) -> Any:
+    if not _is_link(rows.model):
+        return rows.filter(q_for(listed(request, rows.model)))
+    for end in _declared_ends(rows.model):
+        others = end.related_model._base_manager.filter(q_for(listed(request, end.related_model)))  # noqa: SLF001
+        rows = rows.filter(**{f"{end.name}__in": others})
+    return rows
 
 
-def _may_save(request: Any, formset: Any, form: Any) -> bool:
-    """A row is judged as it is stored, and as its form leaves it."""
-    row, is_deleted = form.instance, form in formset.deleted_forms
+def may_touch(request: Any, formset: Any) -> bool:
+    """Judges the rows to be changed or deleted, as they are stored."""
+    for form in formset.initial_forms:
+        operation = _operation(formset, form)
+        if operation is None:
+            continue
+        stored = formset.queryset.filter(pk=form.instance.pk).first()
+        if stored is None or not _may(request, operation, stored, formset):
+            return False
+        if operation == "delete" and undeletable(request, [stored]):
+            return False
+    return True
+
+
+def may_leave(request: Any, formset: Any) -> bool:
+    """Judges the rows added or changed, as their forms leave them."""
+    for form in formset.forms:
+        operation = _operation(formset, form)
+        if operation == "add" and hasattr(formset, "fk"):  # as Django will, now that it is saved
+            setattr(form.instance, formset.fk.name, formset.instance)
+        if operation in ("add", "change") and not _may(request, operation, form.instance, formset):
+            return False
+    return True
+
+
+def _operation(formset: Any, form: Any) -> str | None:
+    is_deleted = form in formset.deleted_forms
     if form not in formset.initial_forms:
-        return is_deleted or not form.has_changed() or may(request, "add", row)
-    if row.pk is None or not (is_deleted or form.has_changed()):
-        return True  # Django skips it; one with no key has gone since the page was made
-    if (stored := formset.queryset.filter(pk=row.pk).first()) is None:
-        return False
+        return "add" if form.has_changed() and not is_deleted else None
+    if form.instance.pk is None:  # it has gone since the page was made, and Django skips it
+        return None
     if is_deleted:
-        return may(request, "delete", stored) and not undeletable(request, [stored])
-    return may(request, "change", stored) and may(request, "change", row)
+        return "delete"
+    return "change" if form.has_changed() else None
+
+
+def _may(request: Any, operation: str, row: Any, formset: Any) -> bool:
+    """A many-to-many link changes the rows at both its ends."""
+    if not _is_link(formset.model):
+        return may(request, operation, row)
+    ends = (end for end in _declared_ends(formset.model) if end != formset.fk)
+    return all(may(request, "change", getattr(row, end.name)) for end in ends)
+
+
+def _is_link(model: Any) -> bool:
+    return bool(model._meta.auto_created)
+
+
+def _declared_ends(link: Any) -> list[Any]:
+    return [f for f in link._meta.fields if f.is_relation and is_declared(f.related_model)]

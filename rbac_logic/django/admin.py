@@ -12,7 +12,7 @@ from ._admin_choices import (
     form_with_visible_choices,
     formset_with_visible_choices,
 )
-from ._admin_inlines import is_link, may_save, row_by_row
+from ._admin_inlines import may_leave, may_touch, row_by_row, visible
 from ._admin_rights import listed, may, may_on_all_listed, rows_to, undeletable
 
 __all__ = ["PolicyAdmin"]
@@ -26,8 +26,14 @@ else:
 class PolicyAdmin(_Base):
     """Lists the rows that may be viewed or changed, and judges each change on its own row."""
 
-    def get_queryset(self, request: Any) -> Any:
-        return super().get_queryset(request).filter(q_for(listed(request, self.model)))
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # Wrapped, not overridden, since a subclass often replaces these without calling `super`.
+        rows, filters = self.get_queryset, self.get_list_filter
+        vars(self).update(
+            get_queryset=lambda request: rows(request).filter(q_for(listed(request, self.model))),
+            get_list_filter=lambda request: list(map(filter_among_listed, filters(request))),
+        )
 
     def has_view_permission(self, request: Any, obj: Any = None) -> bool:
         if obj is None:
@@ -45,8 +51,7 @@ class PolicyAdmin(_Base):
 
     def save_model(self, request: Any, obj: Any, form: Any, change: Any) -> None:
         """The row must be allowed as the form has left it, so it cannot move to another tenant."""
-        if not self._may(request, "change" if change else "add", obj):
-            raise PermissionDenied
+        _require(self._may(request, "change" if change else "add", obj))
         super().save_model(request, obj, form, change)
 
     def get_deleted_objects(self, objs: Any, request: Any) -> Any:
@@ -60,12 +65,6 @@ class PolicyAdmin(_Base):
         where = {} if action_location is None else {"action_location": action_location}
         actions = super().get_actions(request, **where)
         return {name: each for name, each in actions.items() if self._may_run(request, each)}
-
-    def get_list_filter(self, request: Any) -> Any:
-        return [
-            (each, filter_among_listed) if isinstance(each, str) else each
-            for each in super().get_list_filter(request)
-        ]
 
     def get_form(self, request: Any, *arguments: Any, **options: Any) -> Any:
         return form_with_visible_choices(super().get_form(request, *arguments, **options), request)
@@ -82,14 +81,18 @@ class PolicyAdmin(_Base):
 
     def get_formset_kwargs(self, request: Any, obj: Any, inline: Any, prefix: str) -> Any:
         options = super().get_formset_kwargs(request, obj, inline, prefix)
-        if not is_link(inline.model):
-            options["queryset"] = options["queryset"].filter(q_for(listed(request, inline.model)))
-        return options
+        return options | {"queryset": visible(request, options["queryset"])}
 
     def save_formset(self, request: Any, form: Any, formset: Any, change: Any) -> None:
-        if not may_save(request, formset):
-            raise PermissionDenied
+        _require(may_leave(request, formset))
         super().save_formset(request, form, formset, change)
+
+    def save_related(self, request: Any, form: Any, formsets: Any, change: Any) -> None:
+        """A subclass may have saved the rows by itself. A refusal here rolls that back."""
+        _require(self._may(request, "change" if change else "add", form.instance))
+        _require(all(may_touch(request, formset) for formset in formsets))
+        super().save_related(request, form, formsets, change)
+        _require(all(may_leave(request, formset) for formset in formsets))
 
     def _may(self, request: Any, operation: str, row: Any) -> bool:
         """With no row, it must hold for all that are listed: actions take any of those."""
@@ -105,3 +108,8 @@ class PolicyAdmin(_Base):
             and (operation == "view" or self._may(request, operation, None))
             for operation in getattr(function, "allowed_permissions", ["change"])
         )
+
+
+def _require(is_allowed: bool) -> None:
+    if not is_allowed:
+        raise PermissionDenied

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 from typing import Any
 
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ObjectDoesNotExist, PermissionDenied, ValidationError
 from django.db import router, transaction
 from django.http import Http404
 from rest_framework.exceptions import NotFound
@@ -48,10 +48,9 @@ class PolicyPermission(BasePermission):
             return True  # it shows no row, and asks about each method itself
         if _is_list(request, view):
             return _is_filtered(view)
-        is_write = request.method not in SAFE_METHODS  # for which the view may lock its rows
-        with transaction.atomic(router.db_for_write(model)) if is_write else nullcontext():
-            named = _named_rows(view)
-        if named is None:  # so nothing is sure to look at the rows
+        if (
+            named := _remembered_rows(request, view, model)
+        ) is None:  # so nothing is sure to look at the rows
             return rows == ALWAYS
         if not named:
             raise NotFound
@@ -81,6 +80,15 @@ def _is_list(request: Any, view: Any) -> bool:
     return isinstance(view, ListModelMixin) and not isinstance(view, RetrieveModelMixin)
 
 
+def _remembered_rows(request: Any, view: Any, model: Any) -> Any:
+    """The browsable API asks again after the view has run, when the row may be gone."""
+    if "_rbac_logic" not in vars(view):
+        is_write = request.method not in SAFE_METHODS  # for which the view may lock its rows
+        with transaction.atomic(router.db_for_write(model)) if is_write else nullcontext():
+            vars(view)["_rbac_logic"] = _named_rows(view)
+    return vars(view)["_rbac_logic"]
+
+
 def _named_rows(view: Any) -> list[Any] | None:
     """None if the request is not about one row. The view might use that row without asking."""
     from rest_framework.generics import GenericAPIView  # whose settings import this module
@@ -90,7 +98,7 @@ def _named_rows(view: Any) -> list[Any] | None:
     if type(view).get_object is not GenericAPIView.get_object:
         try:
             return [row for row in [view.get_object()] if row is not None]
-        except (Http404, PermissionDenied):  # the browsable API expects only its own errors
+        except (Http404, ObjectDoesNotExist, PermissionDenied):
             return []
     if (name := view.lookup_url_kwarg or view.lookup_field) not in view.kwargs:
         return None

@@ -29,7 +29,7 @@ settings.configure(
         "DEBUG": False,
         "LOGGING_CONFIG": None,
         "PASSWORD_HASHERS": ["django.contrib.auth.hashers.MD5PasswordHasher"],
-        "INSTALLED_APPS": [*_example["INSTALLED_APPS"], "web.samples"],
+        "INSTALLED_APPS": [*_example["INSTALLED_APPS"], "rest_framework", "web.samples"],
         "DATABASES": {
             "default": {
                 "ENGINE": "django.db.backends.sqlite3",

@@ -7,13 +7,13 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from django.shortcuts import get_object_or_404
 from django.urls import path
-from rest_framework import generics, serializers
+from rest_framework import generics, renderers, serializers
 
 from rbac_logic import Policy
 from rbac_logic.django import get_policy
 from rbac_logic.django.admin import PolicyAdmin
 from web.samples.clients import signed_in
-from web.samples.models import Note, Project, Task
+from web.samples.models import Budget, Note, Project, Task
 
 POLICY = """
 role manager, guest
@@ -44,7 +44,42 @@ class ProjectAdmin(PolicyAdmin):
 
 class TaskAdmin(PolicyAdmin):
     list_display, list_editable = ("name", "project"), ("project",)
-    list_filter = ("project", "project__name", "secret")
+    list_filter = ("project", "project__name", "secret", ("also_for", admin.RelatedFieldListFilter))
+
+
+class Budgets(admin.StackedInline):
+    model = Budget
+
+
+class Links(admin.TabularInline):
+    model, extra = Task.also_for.through, 0
+
+
+class SelfMadeAdmin(PolicyAdmin):
+    """It calls `super` nowhere."""
+
+    inlines = (Tasks,)
+
+    def get_queryset(self, request):
+        return Project.objects.all()
+
+    def save_model(self, request, obj, form, change):
+        obj.save()
+
+    def save_formset(self, request, form, formset, change):
+        formset.save()
+
+
+@pytest.fixture
+def register(client, route):
+    """Replaces the admin with one for a single model."""
+
+    def replace(model, base, **options):
+        site = admin.AdminSite(name="work")
+        site.register(model, base, **options)
+        route(path("work/", site.urls))
+
+    return replace
 
 
 class TaskSerializer(serializers.ModelSerializer):
@@ -67,6 +102,13 @@ class FirstTask(generics.RetrieveDestroyAPIView):
         return get_object_or_404(Task.objects.filter(project=project).order_by("pk")[:1])
 
 
+class Inbox(generics.RetrieveDestroyAPIView):
+    queryset, serializer_class = Task.objects.all(), TaskSerializer
+
+    def get_object(self):
+        return Task.objects.get_or_create(project_id=1, name="T-open")[0]
+
+
 @pytest.fixture
 def client(database, configure, route):
     configure(RBAC_POLICY=Policy.parse(POLICY))
@@ -77,6 +119,7 @@ def client(database, configure, route):
         path("work/", site.urls),
         path("<int:pk>/tasks", TasksOfProject.as_view()),
         path("<int:pk>/unfiltered", TasksOfProject.as_view(filter_backends=())),
+        path("inbox", Inbox.as_view(renderer_classes=[renderers.BrowsableAPIRenderer])),
         path("<int:pk>/first", FirstTask.as_view()),
         path("<int:project>/earliest", FirstTask.as_view()),
         path("<int:pk>", generics.DestroyAPIView.as_view(queryset=Project.objects.all())),
@@ -189,3 +232,65 @@ def test_a_key_in_the_url_may_be_a_parents(client):
             404,
         ]
     assert client.options("/1/tasks").status_code == 200
+
+
+def test_a_filter_with_nothing_left_to_offer_still_filters(client):
+    Task.objects.exclude(project=1).delete()
+    everything = {
+        "action": "delete_selected",
+        "select_across": 1,
+        "_selected_action": [1],
+        "post": "yes",
+    }
+    Task.objects.filter(secret=True).delete()
+    get_policy().apply("role root\nassign 1 to root\ngrant view, change, delete on task to root")
+    assert "T-open" not in names(client.get("/work/samples/task/?project__id__exact=3"))
+    client.post("/work/samples/task/?project__id__exact=3", everything)
+    assert Task.objects.count() == 1
+
+
+def test_overriding_the_admins_methods_lifts_no_guard(client, register):
+    register(Project, SelfMadeAdmin)
+    assert names(client.get("/work/samples/project/")) == {"P-one", "P-three", "P-four"}
+    moved = {
+        "tenant": "globex",
+        "name": "P-moved",
+        "task_set-TOTAL_FORMS": 0,
+        "task_set-INITIAL_FORMS": 0,
+    }
+    assert client.post("/work/samples/project/1/change/", moved).status_code == 403
+    assert save_inline(client, 1, id=1, name="T-hidden", secret="on") == 403
+    assert save_inline(client, 3, id=4, name="T-noted", DELETE="on") == 403
+    assert projects_left() == ["P-one", "P-theirs", "P-three", "P-four"]
+    assert Task.objects.filter(secret=False).count() == 4
+    assert save_inline(client, 1, id=1, name="T-edited") == 302
+
+
+def test_a_link_changes_the_row_at_its_other_end(client, register):
+    def link(project):
+        rows = {"TOTAL_FORMS": 1, "INITIAL_FORMS": 0, "0-project": project}
+        form = {"name": "T-open"} | {f"Task_also_for-{key}": value for key, value in rows.items()}
+        return client.post("/work/samples/task/1/change/", form).status_code
+
+    register(Task, PolicyAdmin, inlines=[Links], fields=["name"])
+    get_policy().apply("role linker\nassign 1 to linker\ngrant change on project to linker")
+    get_policy().apply("deny change on project:2 to linker")
+    links = Task.objects.get(pk=1).also_for
+    links.add(2)
+    assert "P-theirs" not in names(client.get("/work/samples/task/1/change/"))
+    links.clear()
+    get_policy().apply("assign 1 to guest in globex")
+    assert (link(2), link(3)) == (403, 302)
+    assert [project.pk for project in links.all()] == [3]
+
+
+def test_an_inline_whose_key_is_its_new_parents(client, register):
+    register(Project, PolicyAdmin, inlines=[Budgets])
+    rows = {"budget-TOTAL_FORMS": 1, "budget-INITIAL_FORMS": 0, "budget-0-amount": 7}
+    client.post("/work/samples/project/add/", {"tenant": "acme", "name": "P-new"} | rows)
+    assert Budget.objects.get().project.name == "P-new"
+
+
+def test_the_browsable_api_does_not_fetch_a_deleted_row_again(client):
+    assert client.delete("/inbox").status_code == 200
+    assert not Task.objects.filter(name="T-open")

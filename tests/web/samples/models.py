@@ -66,3 +66,9 @@ class Task(models.Model):
 class Note(models.Model):
     rbac_kind, rbac_scope = "note", "task__project__tenant"
     task = models.ForeignKey(Task, models.CASCADE)
+
+
+class Budget(models.Model):
+    rbac_kind, rbac_scope = "project", "project__tenant"
+    project = models.OneToOneField(Project, models.CASCADE, primary_key=True)
+    amount = models.IntegerField()
