@@ -92,7 +92,7 @@ class Guard:
                     raise HTTPException(404)
                 known["resource"] = row
                 key = _field(row, id_field) if id is None else key
-                place = _field(row, scope_field) if scope_field else place
+                place = _field(row, scope_field, may_end_early=True) if scope_field else place
             request = {"scope": place, "id": key, "attributes": known}
             request["groups"] = () if groups is None else collection(groups, "groups")
             request["activate"] = None if activate is None else collection(activate, "activate")
@@ -109,11 +109,11 @@ def _on(dependency: object, what: str) -> Any:
     return Depends(dependency or _nothing)
 
 
-def _field(row: Any, name: str) -> Any:
+def _field(row: Any, name: str, *, may_end_early: bool = False) -> Any:
     """One that is missing is an error, since a denial could go unseen."""
     try:
         for step in name.split("."):
-            if row is None:  # a foreign key that is NULL, which a list takes for no scope too
+            if row is None and may_end_early:  # a list too takes a NULL foreign key for no scope
                 break
             row = row[step] if isinstance(row, Mapping) else getattr(row, step)
         return row

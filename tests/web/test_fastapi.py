@@ -119,6 +119,8 @@ def test_a_null_on_the_way_to_the_scope_is_no_scope():
         guard = Guard(policy, user=lambda user=user: user)
         needs = guard.requires("read", "post", resource=load, scope_field="project.tenant")
         assert client_for(needs).get("/5").status_code == status
+    with pytest.raises(InvalidArgumentError, match="no field"):  # an id cannot be done without
+        client_for(guard.requires("read", "post", resource=load, id_field="project.id")).get("/5")
 
 
 def test_a_value_where_a_dependency_belongs(guard):
