@@ -28,8 +28,8 @@ def permitted(
     Those are the rows for which `policy.check(user, operation, kind, id=its primary key,
     scope=its scope_column, attributes={"resource": row})` is true. `model` is a mapped class or an
     alias of one, and `kind` is by default its table's name. `scope_column` may be a path, such as
-    "project.tenant". `circumstances` are `scope`, `groups`,
-    `activate`, `attributes` and `time`, as for `check`.
+    "project.tenant". `circumstances` are `scope`, `groups`, `activate`, `attributes` and `time`,
+    as for `check`.
 
     Raises FilterError if the database cannot select exactly those rows.
     """

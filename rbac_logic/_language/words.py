@@ -20,9 +20,13 @@ def one_line(words: Iterable[str]) -> str:
     return "".join(words).strip()
 
 
+def uncommented_words(text: str) -> list[str]:
+    return [word for word in RULE_WORD.findall(text) if word[0] != "#"]
+
+
 def rule_words(text: str) -> list[str]:
     """The words of a rule that has been parsed, less its comments."""
-    found = [word for word in RULE_WORD.findall(text) if word[0] != "#"]
+    found = uncommented_words(text)
     words = []
     for word, following in zip(found, [*found[1:], ""], strict=True):
         if word.lower() == "not" and re.match(r"\w", following):

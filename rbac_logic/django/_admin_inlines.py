@@ -7,8 +7,7 @@ from django.contrib.admin.options import InlineModelAdmin
 
 from .._filtering.filters import NEVER
 from .._frameworks.django_models import is_declared
-from .._frameworks.django_q import q_for
-from ._admin_rights import listed, may, rows_to, undeletable
+from ._admin_rights import may, only_listed, rows_to, undeletable
 
 if TYPE_CHECKING:
     _Base = InlineModelAdmin[Any, Any]
@@ -40,9 +39,9 @@ def row_by_row(inline: Any) -> Any:
 
 def visible(request: Any, rows: Any) -> Any:
     if not _is_link(rows.model):
-        return rows.filter(q_for(listed(request, rows.model)))
+        return only_listed(request, rows, rows.model)
     for end in _declared_ends(rows.model):
-        others = end.related_model._base_manager.filter(q_for(listed(request, end.related_model)))  # noqa: SLF001
+        others = only_listed(request, end.related_model._base_manager, end.related_model)  # noqa: SLF001
         rows = rows.filter(**{f"{end.name}__in": others})
     return rows
 

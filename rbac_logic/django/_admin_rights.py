@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._filtering.filters import ALWAYS, NEVER, Filter, any_of
+from .._frameworks.django_q import q_for
 from ._asking import has_access, rows_for
 from ._deleting import denied_dependents
 
@@ -13,6 +14,10 @@ def rows_to(request: Any, operation: str, model: Any) -> Filter:
 
 def listed(request: Any, model: Any) -> Filter:
     return any_of(rows_to(request, operation, model) for operation in ("view", "change"))
+
+
+def only_listed(request: Any, rows: Any, model: Any) -> Any:
+    return rows.filter(q_for(listed(request, model)))
 
 
 def may(request: Any, operation: str, row: Any) -> bool:

@@ -6,14 +6,13 @@ from django.contrib.admin import ModelAdmin
 from django.core.exceptions import PermissionDenied
 
 from .._filtering.filters import NEVER
-from .._frameworks.django_q import q_for
 from ._admin_choices import (
     filter_among_listed,
     form_with_visible_choices,
     formset_with_visible_choices,
 )
 from ._admin_inlines import may_leave, may_touch, row_by_row, visible
-from ._admin_rights import listed, may, may_on_all_listed, rows_to, undeletable
+from ._admin_rights import listed, may, may_on_all_listed, only_listed, rows_to, undeletable
 
 __all__ = ["PolicyAdmin"]
 
@@ -31,7 +30,7 @@ class PolicyAdmin(_Base):
         # Wrapped, not overridden, since a subclass often replaces these without calling `super`.
         rows, filters = self.get_queryset, self.get_list_filter
         vars(self).update(
-            get_queryset=lambda request: rows(request).filter(q_for(listed(request, self.model))),
+            get_queryset=lambda request: only_listed(request, rows(request), self.model),
             get_list_filter=lambda request: list(map(filter_among_listed, filters(request))),
         )
 

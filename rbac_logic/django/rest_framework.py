@@ -48,9 +48,8 @@ class PolicyPermission(BasePermission):
             return True  # it shows no row, and asks about each method itself
         if _is_list(request, view):
             return _is_filtered(view)
-        if (
-            named := _remembered_rows(request, view, model)
-        ) is None:  # so nothing is sure to look at the rows
+        named = _remembered_rows(request, view, model)
+        if named is None:  # so nothing is sure to look at the rows
             return rows == ALWAYS
         if not named:
             raise NotFound

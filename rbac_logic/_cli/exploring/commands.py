@@ -19,7 +19,7 @@ from ..impact_views import impact_options, report
 from .exploration import Exploration, changed
 
 _BORROWED = (
-    *("check", "who-can", "where-can", "review", "query", "validate", "test", "compare"),
+    *("who-can", "where-can", "review", "query", "validate", "test", "compare"),
     *("least-privilege", "repair", "what-if"),
 )
 # These say how to load a policy, and the shell has done that.
@@ -49,11 +49,11 @@ def commands_for(exploration: Exploration, policy: str, opener: Opener) -> dict[
     """`policy` and `opener` are those that it was loaded with."""
     files = [policy, *opener.more_files]
     found = {name: _borrowed(name, files[0]) for name in _BORROWED}
-    found["check"] = _borrowed("check", files[0], allow_violations=True)
+    check = _borrowed("check", files[0], allow_violations=True)
     explain = _borrowed("check", files[0], allow_violations=True, explain=True)
     explain.help = "Decide as `check` does, and say why."
     own = _own_commands(exploration, files, bool(opener.inheritance or opener.sessions))
-    return {"check": found["check"], "explain": explain} | found | {str(c.name): c for c in own}
+    return {"check": check, "explain": explain} | found | {str(c.name): c for c in own}
 
 
 def _own_commands(

@@ -9,7 +9,7 @@ import click
 from ..._changes.change_files import read_changes
 from ..._language.statements import Expectation
 from ..._language.usage import USAGE
-from ..._language.words import RULE_WORD, WORD
+from ..._language.words import WORD, uncommented_words
 from ..._model.expectations import run
 from ..._names import closest, show, table
 from ..._policy.inner import Inner
@@ -38,7 +38,7 @@ def is_query(text: str) -> bool:
 
 
 def is_unfinished(text: str) -> bool:
-    words = [word for word in RULE_WORD.findall(text) if word[0] != "#"]
+    words = uncommented_words(text)
     is_rule = ":-" in words or re.match(r"(?i)\s*(rule|forbid)\s", text)
     return bool(words) and (words[-1] != "." if is_rule else words[-1] == ",")
 
@@ -62,7 +62,7 @@ class Interpreter:
             return ending.code if isinstance(ending.code, int) and ending.code > 1 else PASSED
 
     def _run(self, text: str) -> int:
-        if not any(word[0] != "#" for word in RULE_WORD.findall(text)):
+        if not (words := uncommented_words(text)):
             return PASSED
         first, *rest = text.split(maxsplit=1)
         if first == "help":
@@ -73,7 +73,7 @@ class Interpreter:
             self._invoke(first, _arguments(first, "".join(rest)))
         elif first in _ELSEWHERE:
             raise InvalidArgumentError(f"{first} is not in the shell; run `rbac-logic {first}`")
-        elif is_query(text) and ":-" in RULE_WORD.findall(text):
+        elif is_query(text) and ":-" in words:
             return self._change(f"rule {text}")
         elif is_query(text) and not (WORD.fullmatch(text) and closest(text, self.commands)):
             self._invoke("query", ["--", text.removeprefix("?-").strip()])
