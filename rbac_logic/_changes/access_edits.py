@@ -42,22 +42,35 @@ def deassign(draft: Draft, party: Party, role: str, scope: str | None) -> None:
         raise
 
 
-def set_roles(draft: Draft, user: str, roles: list[str], scope: str | None) -> None:
+def set_roles(
+    draft: Draft,
+    user: str,
+    roles: list[str],
+    scope: str | None,
+    since: int | None,
+    until: int | None,
+) -> None:
+    """Replaces the user's own assignments in exactly `scope`."""
     party = Party("user", user)
     if scope is not None:
         draft.facts.existing("scope", scope)
     draft.add("user", user)
-    found, now = _assignments(draft, party, None, scope), now_in_milliseconds()
-    # Saving the same roles again must not make a temporary one permanent.
-    rows = found["assigned_when"]
-    kept = {role for _, role, _, since, until in rows if since <= now < until}.intersection(roles)
-    kept.difference_update(role for _, role in found.get("assigned", ()))
-    found["assigned_when"] = [row for row in rows if row[1] not in kept]
+    found = _assignments(draft, party, None, scope)
+    # Saving the same roles again, with no window, must not make a temporary one permanent.
+    kept = _in_force_by_a_window(found) & set(roles) if since is None and until is None else set()
+    found["assigned_when"] = [row for row in found["assigned_when"] if row[1] not in kept]
     _discard(draft, found)
     for role in roles:
         if role not in kept:
-            relation, row = assignment_row(party, role, scope, None, None)
+            relation, row = assignment_row(party, role, scope, since, until)
             link(draft, relation, *row)
+
+
+def _in_force_by_a_window(assignments: dict[str, list[Row]]) -> set[str]:
+    """Returns the roles that have an open window among these rows, and no plain assignment."""
+    now, windowed = now_in_milliseconds(), assignments["assigned_when"]
+    roles = {role for _, role, _, since, until in windowed if since <= now < until}
+    return roles.difference(role for _, role in assignments.get("assigned", ()))
 
 
 def withdraw(

@@ -45,11 +45,17 @@ def _linking(relation: str, row: Row) -> Edit:
     return lambda draft: edits.link(draft, relation, *row)
 
 
-def assignment(party: Party, role: object, scope: object, since: object, until: object) -> Edit:
+def window(since: object, until: object) -> tuple[int | None, int | None]:
+    """Returns a window's ends in milliseconds. Raises InvalidArgumentError for a bad one."""
     start = None if since is None else milliseconds(since, "since")
     end = None if until is None else milliseconds(until, "until")
     if start is not None and end is not None and end <= start:
         raise InvalidArgumentError("the window is empty: until must be later than since")
+    return start, end
+
+
+def assignment(party: Party, role: object, scope: object, since: object, until: object) -> Edit:
+    start, end = window(since, until)
     return _linking(*assignment_row(party, _role(role), clean_scope(scope), start, end))
 
 
@@ -127,17 +133,29 @@ class Administration(PolicyBase):
         """
         self._change(deassign, Party("user", clean(user, "user")), _role(role), clean_scope(scope))
 
-    def set_roles(self, user: str, roles: Iterable[str], *, scope: Key | None = None) -> None:
+    def set_roles(
+        self,
+        user: str,
+        roles: Iterable[str],
+        *,
+        scope: Key | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+    ) -> None:
         """Assigns exactly `roles` to `user`, in one change, and creates the user if need be.
 
-        It replaces their own assignments in exactly `scope`, and can be repeated. A role that is
-        in force by a window keeps its windows. Live sessions keep the roles that the user is
-        still authorized for.
+        It replaces their own assignments in exactly `scope`, and can be repeated. Live sessions
+        keep the roles that the user is still authorized for.
 
-        Raises NotFoundError for an unknown role or scope, and ViolationError if a constraint
-        refuses it.
+        With `since` or `until`, each role gets exactly that window. Without them, a role whose
+        window is open keeps it, and any other is assigned for good. So pass `until` for a guest:
+        otherwise one whose window has closed becomes permanent.
+
+        Raises NotFoundError for an unknown role or scope, InvalidArgumentError for an empty
+        window, and ViolationError if a constraint refuses it.
         """
-        self._change(set_roles, clean(user, "user"), clean_roles(roles), clean_scope(scope))
+        arguments = clean(user, "user"), clean_roles(roles), clean_scope(scope)
+        self._change(set_roles, *arguments, *window(since, until))
 
     def grant_permission(
         self, operation: str | Pattern, obj: str | Pattern, role: str, *, when: str | None = None

@@ -114,6 +114,25 @@ def test_set_roles_keeps_the_window_of_a_role_that_is_in_force():
     assert [(row.role, row.until) for row in policy.assignments()] == [("a", LATER), ("b", None)]
 
 
+@pytest.mark.parametrize("scope", [None, "s"])
+def test_set_roles_gives_each_role_exactly_the_window_that_it_is_given(scope):
+    start, place = datetime(2080, 1, 1, tzinfo=UTC), " in s" if scope else ""
+    policy = Policy.parse(
+        "role kept, over, running, dropped, new\nscope s\n"
+        f"assign u to kept, dropped{place}\nassign u to over{place} until 2001-01-01\n"
+        f"assign u to running{place} until 2095-01-01"
+    )
+    roles = ["kept", "new", "over", "running"]
+    for window in ({"until": LATER}, {"since": start, "until": LATER}, {"since": start}):
+        for _ in range(2):
+            policy.set_roles("u", roles, scope=scope, **window)
+            assert [(a.role, a.scope, a.since, a.until) for a in policy.assignments()] == [
+                (role, scope, window.get("since"), window.get("until")) for role in roles
+            ]
+    with pytest.raises(InvalidArgumentError, match="window is empty"):
+        policy.set_roles("u", [], since=LATER, until=start)
+
+
 @pytest.mark.parametrize(
     ("line", "codes"),
     [
