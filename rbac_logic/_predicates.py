@@ -16,6 +16,7 @@ GIVEN = {
     "is_true": ("condition", "operation", "object"),
     "is_false": ("condition", "operation", "object"),
     "instance": ("object", "object"),
+    "colonless": ("pattern",),
     "allowed_by_name": ("user", "operation", "object"),
 }
 

@@ -17,6 +17,7 @@ from .._names import alike, show, show_all, show_permission
 from .._progress import stage
 from .._relations import Via, references_to
 from .bypasses import DsdBypass, dsd_bypass_routes, ssd_bypass_routes
+from .id_warnings import denials_escaped_by_ids, patterns_missing_ids
 from .places import SetUser
 from .readings import READING_WARNINGS, reading_warnings
 from .redundancy import redundancies, redundancy_wording
@@ -39,6 +40,8 @@ CODES = (
     "similar-names",
     "redundant-assignment",
     "scoped-denial",
+    "id-escapes-denial",
+    "pattern-misses-id",
     "idle-denial",
     "idle-duty",
     "user-like-group",
@@ -114,6 +117,8 @@ class Linter:
         denials = ScopedDenials(snapshot)
         yield WarningKind("scoped-denial", denials.cases(), denials.wording, _first)
         for code, found in (
+            ("id-escapes-denial", list(denials_escaped_by_ids(snapshot))),
+            ("pattern-misses-id", list(patterns_missing_ids(snapshot))),
             ("idle-denial", list(idle_denials(snapshot))),
             ("idle-duty", list(idle_duties(snapshot))),
             ("user-like-group", list(users_named_like_groups(snapshot))),

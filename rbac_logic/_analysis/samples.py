@@ -1,6 +1,6 @@
 """Names that stand for the endless ones that patterns match."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from .._datalog.syntax import Row
 from .._model.matching import named_permissions, patterns
@@ -29,6 +29,21 @@ def with_matches(snapshot: Snapshot, permissions: Iterable[Permission]) -> Snaps
     return snapshot.with_tables(
         snapshot.given(matches=matches, possibly=(), is_true=(), is_false=(), instance=())
     )
+
+
+def types_of(obj: str) -> list[str]:
+    """Returns the objects of which `obj` may be an instance, as `doc:7` is of `doc`."""
+    return [obj[:i] for i, char in enumerate(obj) if char == ":" and i]
+
+
+def with_instances(snapshot: Snapshot, permissions: Collection[Permission]) -> Snapshot:
+    """Returns a state in which each object with a colon is also an instance of its types.
+
+    Its patterns apply to these permissions and to the types, and every grant counts as true.
+    """
+    types = {(op, kind, obj) for op, obj in permissions for kind in types_of(obj)}
+    state = with_matches(placed(snapshot, present()), {*permissions, *(row[:2] for row in types)})
+    return state.with_tables(state.given(possibly=[()], instance={row[1:] for row in types}))
 
 
 def sampled(snapshot: Snapshot) -> Snapshot:

@@ -8,14 +8,14 @@ from .._datalog.syntax import Row
 from .._diagnostics import Span
 from .._findings import Step
 from .._model.matching import Patterns, named_permissions
-from .._model.situations import placed, present, whereabouts
+from .._model.situations import whereabouts
 from .._model.snapshot import Situation, Snapshot
 from .._model.tracing import Tracer, route
 from .._names import Permission, show, show_permission
 from .._patterns import from_spelling
 from .._patterns.overlap import common_name
 from .._relations import DENIALS
-from .samples import examples, with_matches
+from .samples import examples, types_of, with_instances
 
 
 class ScopedDenial(NamedTuple):
@@ -63,16 +63,13 @@ class ScopedDenials:
         # A denial on a type also meets the grants on its ids.
         granted = {row[1:3] for row in snapshot.facts["granted_like"]}
         for operation, obj in named_permissions(snapshot) | examples(granted) if found else ():
-            if any((operation, kind) in found for kind in _types_of(obj)):
+            if any((operation, kind) in found for kind in types_of(obj)):
                 found.add((operation, obj))
         return found
 
     @cached_property
     def _state(self) -> Snapshot:
-        types = {(op, kind, obj) for op, obj in self._permissions for kind in _types_of(obj)}
-        state = placed(self._snapshot, present())
-        state = with_matches(state, self._permissions | {row[:2] for row in types})
-        return state.with_tables(state.given(possibly=[()], instance={row[1:] for row in types}))
+        return with_instances(self._snapshot, self._permissions)
 
     def _one_of_each_kind(self) -> list[Permission]:
         """Permissions that the same roles are granted and denied give the same cases."""
@@ -105,8 +102,3 @@ class ScopedDenials:
     def _steps(self, time: int, predicate: str, *start: str) -> list[Step]:
         row = min(row for row in self._state.rows(predicate, *start) if row[-2] <= time < row[-1])
         return Tracer(self._state).trace(predicate, *row)
-
-
-def _types_of(obj: str) -> list[str]:
-    """The objects of which it may be an instance."""
-    return [obj[:i] for i, char in enumerate(obj) if char == ":" and i]

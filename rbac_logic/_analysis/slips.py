@@ -9,6 +9,7 @@ from .._model.matching import patterns, possible
 from .._model.situations import placed, present
 from .._model.snapshot import Snapshot
 from .._names import closest, show, show_permission
+from .samples import types_of
 
 _MOST_HINTS = 5  # each compares a name with all the others
 _LIKE_A_PATTERN = re.compile(r"\*|\{\w+\}|/:\w")
@@ -32,7 +33,7 @@ def idle_denials(snapshot: Snapshot) -> Iterator[Diagnostic]:
         return
     state = possible(placed(snapshot, present()))
     objects = {obj for _, obj in snapshot.rows("permission")}
-    with_ids = {(op, kind) for op, obj in snapshot.rows("permission") for kind in _kinds(obj)}
+    with_ids = {(op, kind) for op, obj in snapshot.rows("permission") for kind in types_of(obj)}
     for row in rows:
         _, operation, obj, _ = row
         shown, span = show_permission((operation, obj)), snapshot.origins.pointing_at("denied", row)
@@ -81,13 +82,8 @@ def _loosely(permission: Row) -> Row:
     return tuple(re.sub(r"[\W_]", "", name).casefold().removesuffix("s") for name in permission)
 
 
-def _kinds(obj: str) -> list[str]:
-    """The objects of which it may be an instance."""
-    return [obj[: colon.start()] for colon in re.finditer(":", obj)]
-
-
 def _may_be_given(state: Snapshot, denial: Row) -> bool:
     _, operation, obj, _ = denial
-    kinds = [(operation, kind) for kind in _kinds(obj)]
+    kinds = [(operation, kind) for kind in types_of(obj)]
     given = state.select("granted", (1, 2), [(operation, obj), *kinds])
     return bool(given) or any(patterns(state).matches(kinds))

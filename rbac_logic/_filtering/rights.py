@@ -11,6 +11,7 @@ from .._model.answers import derived, stored
 from .._model.cases import Request, known_groups
 from .._model.holdings import Holdings, groups_of, holdings
 from .._model.kept import kept
+from .._model.matching import reaches_ids
 from .._model.requests import has_standing
 from .._model.snapshot import Snapshot
 from .._model.surveys import depends_on_one_user
@@ -169,8 +170,8 @@ def _rights(snapshot: Snapshot, request: Request, standing: Learned) -> Rights:
     memory, key = _by_roles(snapshot), (giving, binding, operation, kind)
     if not (rights := memory.get(key)):
         rights = Rights(
-            _clauses(_statements(snapshot, _GRANTS, giving, operation), kind),
-            _clauses(_statements(snapshot, DENIALS, binding, operation), kind),
+            _clauses(_statements(snapshot, _GRANTS, giving, operation), kind, denies=False),
+            _clauses(_statements(snapshot, DENIALS, binding, operation), kind, denies=True),
         )
         size = sum(len(each.ids) + len(each.patterns) for each in (*rights.grants, *rights.denials))
         memory.keep(key, rights, len(giving) + len(binding) + size)
@@ -193,7 +194,9 @@ def _fits(stated: str | Pattern, name: str) -> bool:
     return stated.matches(name) if isinstance(stated, Pattern) else stated == name
 
 
-def _clauses(statements: Iterable[tuple[str | Pattern, str]], kind: str) -> tuple[Clause, ...]:
+def _clauses(
+    statements: Iterable[tuple[str | Pattern, str]], kind: str, *, denies: bool
+) -> tuple[Clause, ...]:
     prefix = f"{kind}:"
     for_all: set[str] = set()
     ids: dict[str, set[str]] = defaultdict(set)
@@ -204,7 +207,7 @@ def _clauses(statements: Iterable[tuple[str | Pattern, str]], kind: str) -> tupl
         elif isinstance(obj, str):
             if obj.startswith(prefix):
                 ids[condition].add(obj.removeprefix(prefix))
-        else:
+        elif denies or reaches_ids(obj.text):
             literals, wildcards = parts_of(obj)
             if wildcards[-1:] == ("*",) and not literals[-1] and obj.matches(prefix):
                 for_all.add(condition)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .._datalog.syntax import Row
 from .._names import Permission
 from .._relations import DENIALS, GRANTS, WITH_PATTERNS
-from .matching import is_named, patterns
+from .matching import is_named, patterns, reaches_ids
 from .situations import placed, situation_of
 from .snapshot import Snapshot
 
@@ -63,6 +63,11 @@ class Clause(NamedTuple):
         return self.relation in DENIALS
 
     @property
+    def misses_id(self) -> bool:
+        """Whether it is a grant that does not apply, since only the id makes its pattern match."""
+        return self.name != self.obj and not self.denies and not reaches_ids(self.row[2])
+
+    @property
     def condition(self) -> "Condition | None":
         if not self.row[3]:
             return None
@@ -83,7 +88,9 @@ class Case:
             for name in request.names_of(obj)
         }
         self._matches = list(patterns(snapshot).matches(self._objects))
-        self.clauses = list(self._clauses(snapshot))
+        fitting = list(self._clauses(snapshot))
+        self.clauses = [clause for clause in fitting if not clause.misses_id]
+        self.missing_the_id = [clause for clause in fitting if clause.misses_id]
         self._conditional = [clause for clause in self.clauses if clause.row[3]]
 
     def _clauses(self, snapshot: Snapshot) -> Iterator[Clause]:
@@ -124,6 +131,7 @@ class Case:
             is_false=having(False),
             possibly=(),
             instance={(obj, name) for (_, name), obj in self._objects.items() if name != obj},
+            colonless={(clause.row[2],) for clause in self.missing_the_id},
         )
         return with_groups(situated(snapshot, request), request).with_tables(given)
 
@@ -171,9 +179,12 @@ def decided(snapshot: Snapshot, request: Request, permissions: Collection[Permis
 
 
 def is_known(snapshot: Snapshot, request: Request) -> bool:
-    """Whether the policy names its permission, or has a pattern that matches it."""
-    assert request.operation is not None and request.obj is not None
-    wanted = [(request.operation, name) for name in request.names_of(request.obj)]
-    return any(is_named(snapshot, each) for each in wanted) or any(
-        patterns(snapshot).matches(wanted)
-    )
+    """Returns whether the policy names the request's permission, or grants a pattern for it.
+
+    A denial's pattern does not count: `deny * on *` says nothing about which names are right.
+    """
+    operation, obj = request.operation, request.obj
+    assert operation is not None and obj is not None
+    if any(is_named(snapshot, (operation, name)) for name in request.names_of(obj)):
+        return True
+    return any(not clause.denies for clause in Case(snapshot, request, [(operation, obj)]).clauses)

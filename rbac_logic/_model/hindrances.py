@@ -26,8 +26,8 @@ class Hindrances:
         return [*steps, Step("a denial overrides every grant")]
 
     def near_misses(self) -> list[Step]:
-        """What would allow it, but for a condition, the scope or the time."""
-        return [*self._unmet_conditions(), *self._assignments_elsewhere()]
+        """Returns what would allow it, but for a condition, a colon, the scope or the time."""
+        return [*self._unmet_conditions(), *self._missed_ids(), *self._assignments_elsewhere()]
 
     def other_grantees(self) -> list[Step]:
         roles = {clause.role for clause in self._case.clauses if not clause.denies}
@@ -66,6 +66,19 @@ class Hindrances:
             for clause in unmet[:_MOST_SHOWN]
             for step in (stated(Fact(clause.relation, clause.row)), self._condition(clause))
         ]
+
+    def _missed_ids(self) -> list[Step]:
+        fitting = {clause.row for clause in self._case.clauses}
+        if not (missed := [each for each in self._case.missing_the_id if each.row not in fitting]):
+            return []
+        usable = self._state.names("can_use", self._request.user)
+        steps = []
+        for clause in sorted(each for each in missed if each.role in usable)[:_MOST_SHOWN]:
+            steps += [
+                self._tracer.phrases.stored(Fact(clause.relation, clause.row)),
+                Step(f"that pattern has no colon, so it is not tried on {show(clause.name)}"),
+            ]
+        return steps
 
     def _assignments_elsewhere(self) -> list[Step]:
         state, request = self._state, self._request

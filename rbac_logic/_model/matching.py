@@ -20,6 +20,11 @@ Constants = set[tuple[str, str]]  # of rules, each with its kind
 _NAMING = ("permission", "duty_permission", "denied")
 
 
+def reaches_ids(pattern: str) -> bool:
+    """Returns whether a grant with this object pattern is tried on `object:id` too."""
+    return ":" in pattern
+
+
 class Patterns:
     """The pairs of an operation and an object, of which one or both are patterns, as spelled."""
 

@@ -20,14 +20,15 @@ _STANDARD = {
 _DECISIONS = {
     "granted_in_force": [
         "(0,1,2) granted(0,1,2)",
-        "(0,1,2) granted_like(0,3,4,'') matches(3,4,1,2)",
+        "(0,1,2) granted_like(0,3,4,'') matches(3,4,1,2) not misses_id(4,2)",
         "(0,1,2) granted_on_condition(0,1,2,3) is_true(3,1,2)",
         "(0,1,2) granted_on_condition(0,1,2,3) possibly()",
     ],
     "granted_on_condition": [
         "(0,1,2,3) granted_if(0,1,2,3)",
-        "(0,1,2,3) granted_like(0,4,5,3) !=(3,'') matches(4,5,1,2)",
+        "(0,1,2,3) granted_like(0,4,5,3) !=(3,'') matches(4,5,1,2) not misses_id(5,2)",
     ],
+    "misses_id": ["(0,1) instance(2,1) colonless(0)"],
     "denied_in_force": [
         "(0,1,2) denied(0,1,2,3) not is_false(3,1,2)",
         "(0,1,2) denied_like(0,3,4,5) matches(3,4,1,2) not is_false(5,1,2)",

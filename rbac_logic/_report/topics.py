@@ -30,6 +30,8 @@ _WARNINGS = {
     "similar-names": "Names that differ only in case or spacing",
     "redundant-assignment": "Redundant assignments",
     "scoped-denial": "Denials that a request escapes by its choice of scope",
+    "id-escapes-denial": "Denials that a request escapes by writing the id into the object",
+    "pattern-misses-id": "Patterns that are not tried on ids",
     "idle-denial": "Denials that seem to deny nothing",
     "idle-duty": "Duties that no role can do",
     "user-like-group": "Users who have the name of a group",

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from .._language.statements import Expectation
 from .._model.cases import is_known
 from .._model.expectations import ExpectationResult, request_of, run, stored_expectations
+from .._model.matching import is_named, named_permissions, patterns
 from .._model.snapshot import Snapshot
-from .._names import indented, printable, show, show_permission
+from .._names import Permission, closest, indented, printable, show, show_permission
 from . import documents
 from .base import Result
 
@@ -62,3 +63,26 @@ def unknown_names(snapshot: Snapshot, expectation: Expectation) -> Iterator[str]
     yield from (f"group {show(g)}" for g in expectation.groups if not snapshot.holds("group", g))
     if permission and not is_known(snapshot, request_of(expectation)):
         yield f"permission {show_permission(permission)}"
+    elif permission and not expectation.wanted and (meant := _meant(snapshot, permission)):
+        yield f"permission {show_permission(permission)}; did you mean {show_permission(meant)}?"
+
+
+def _meant(snapshot: Snapshot, permission: Permission) -> Permission | None:
+    """Returns a named permission spelt nearly like this one, if only a bare `*` matches this one.
+
+    `grant * on *` matches every misspelling, so it does not show that a name is right.
+    """
+    operation, obj = permission
+    fitting = patterns(snapshot).fitting(operation, obj)
+    if not fitting or is_named(snapshot, permission):
+        return None
+    named = sorted(named_permissions(snapshot))
+    if all(pair[0] == "*" for pair in fitting) and (
+        other := closest(operation, (each[0] for each in named if each[1] == obj))
+    ):
+        return other, obj
+    if all(pair[1] == "*" for pair in fitting) and (
+        other := closest(obj, (each[1] for each in named if each[0] == operation))
+    ):
+        return operation, other
+    return None

@@ -8,7 +8,7 @@ from .._conditions.compiling import Inputs, Test
 from .._datalog.relation import Relation
 from .._datalog.syntax import Row
 from .._model.answers import derived
-from .._model.matching import Patterns, patterns
+from .._model.matching import Patterns, patterns, reaches_ids
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .._relations import DENIALS, WITH_PATTERNS
@@ -25,6 +25,7 @@ class Effect(NamedTuple):
     holders: PackedRoles
     denies: bool
     test: Test | None
+    reaches_ids: bool  # whether it applies when the name that it fits is `object:id`
 
 
 class _Reach(NamedTuple):
@@ -34,6 +35,7 @@ class _Reach(NamedTuple):
     holders: set[str]
     denies: bool
     test: Test | None
+    reaches_ids: bool
 
 
 Effects = tuple[Effect, ...]
@@ -54,7 +56,7 @@ def allows(
     `inputs` are the fields of an `Inputs`, which is too slow to make unless a condition needs it.
     """
     is_granted, conditional = False, []
-    for holders, denies, test in effects:
+    for holders, denies, test, _ in effects:
         for role in binding if denies else using:
             if role in holders:
                 if test:
@@ -117,6 +119,11 @@ class Accesses:
             found += self._by_pattern[pair]
         return found
 
+    def effects_of_id(self, operation: str, obj: str, id: str) -> Effects:
+        """Returns the effects that an id adds to those of its object. Raises as `effects` does."""
+        found = self.effects(operation, f"{obj}:{id}")
+        return found and tuple([effect for effect in found if effect.reaches_ids])
+
     def derive(self, snapshot: Snapshot, permissions: Iterable[Permission]) -> Learned:
         learned = Learned(patterns(snapshot), {}, {})
         for permission in permissions:
@@ -138,6 +145,7 @@ class Accesses:
                 derived(snapshot, "dominates" if denies else self._closure, 1, juniors),
                 denies,
                 _test(condition),
+                denies or reaches_ids(key[1]),
             )
             for (denies, condition), juniors in roles.items()
         ]
@@ -157,7 +165,10 @@ class Accesses:
             )
 
     def _packed(self, unpacked: _Unpacked) -> Effects:
-        return tuple(Effect(self._holders_of(each), each.denies, each.test) for each in unpacked)
+        return tuple(
+            Effect(self._holders_of(each), each.denies, each.test, each.reaches_ids)
+            for each in unpacked
+        )
 
     def _holders_of(self, reach: _Reach) -> PackedRoles:
         key = reach.roles, reach.denies

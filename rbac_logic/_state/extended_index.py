@@ -93,12 +93,14 @@ class ExtendedIndex:
             raise self._gap(partial(standings.derive, request=request), keep) from None
 
     def _effects(self, request: Request) -> Effects:
-        assert request.operation is not None and request.obj is not None
+        operation, obj, id = request.operation, request.obj, request.id
+        assert operation is not None and obj is not None
         accesses = self.of_sessions if request.is_in_session else self.of_users
-        wanted = [(request.operation, name) for name in request.names_of(request.obj)]
         try:
-            return tuple(effect for each in wanted for effect in accesses.effects(*each))
+            effects = accesses.effects(operation, obj)
+            return effects if id is None else effects + accesses.effects_of_id(operation, obj, id)
         except KeyError:
+            wanted = [(operation, name) for name in request.names_of(obj)]
             raise self._gap(partial(accesses.derive, permissions=wanted), accesses.keep) from None
 
     def _gap(self, derive: Callable[[Snapshot], T], keep: Callable[[T], None]) -> Gap:

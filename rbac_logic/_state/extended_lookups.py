@@ -115,4 +115,4 @@ def _effects(accesses: Accesses, operation: str, obj: str, id: str | None) -> Ef
     effects = accesses.named.get(operation, _NO_OBJECTS).get(obj)
     if effects is None:
         effects = accesses.effects(_clean(operation), _clean(obj))
-    return effects if id is None else effects + accesses.effects(operation, f"{obj}:{id}")
+    return effects if id is None else effects + accesses.effects_of_id(operation, obj, id)

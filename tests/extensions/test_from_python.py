@@ -143,7 +143,7 @@ def test_set_roles_gives_each_role_exactly_the_window_that_it_is_given(scope):
         ("deny read on docs to r", ["idle-denial"]),
         ("deny get on /p/1/keys to r", []),
         ("deny read on doc:7 to r", []),
-        ("deny edit on doc to r", []),
+        ("deny edit on doc to r", ["id-escapes-denial"]),
     ],
 )
 def test_a_slip_that_would_allow_too_much_gets_a_warning(line, codes):

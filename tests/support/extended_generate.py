@@ -29,7 +29,7 @@ OBJECT_PATTERNS = [
     Like(text)
     for text in (
         *("*", "/a/*", "/a/{id}", "/{x}/{y}/b", "/*/b", "{name}", "p*t", "*:17"),
-        *("post:*", "post:{id}", "a\\*b*", "\\{x\\}/*", "* c", "/a/\\*{id}"),
+        *("post:*", "post:{id}", "a\\*b*", "\\{x\\}/*", "* c", "/a/\\*{id}", "*7"),
     )
 ]
 

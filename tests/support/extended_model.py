@@ -34,6 +34,10 @@ class Grant(NamedTuple):
     def is_about(self, operation, objects):
         return matches(self.operation, operation) and any(matches(self.obj, o) for o in objects)
 
+    @property
+    def has_colon(self):
+        return ":" in (self.obj.text if isinstance(self.obj, Like) else self.obj)
+
     def may_give(self, operation, obj):
         for_some_id = isinstance(self.obj, Like) and self.obj.text.startswith(f"{obj}:")
         return matches(self.operation, operation) and (for_some_id or matches(self.obj, obj))
@@ -204,7 +208,7 @@ class Model:
 
     # Decisions
 
-    def truths(self, rows, roles, request):
+    def truths(self, rows, roles, request, *, are_grants=False):
         """What the conditions come to, of those grants or denials that are about the request."""
         objects = [request.obj] + [f"{request.obj}:{request.id}"] * (request.id is not None)
         values = (request.attributes or {}) | {
@@ -217,7 +221,8 @@ class Model:
         return {
             truth(row.when, values)
             for row in rows
-            if row.role in roles and row.is_about(request.operation, objects)
+            for tried in [objects[:1] if are_grants and not row.has_colon else objects]
+            if row.role in roles and row.is_about(request.operation, tried)
         }
 
     def roles_in(self, request):
@@ -227,7 +232,7 @@ class Model:
     def is_granted(self, request):
         everything = self.by("user", self.roles_in(request))
         roles = everything if request.activate is None else request.activate
-        return True in self.truths(self.grants, self.wielded(roles), request)
+        return True in self.truths(self.grants, self.wielded(roles), request, are_grants=True)
 
     def is_denied(self, request):
         binding = self.below(self.roles_in(request))
