@@ -197,6 +197,15 @@ _PLAIN = {
         references=(Reference("session", (0,)),),
         is_visible=False,
     ),
+    # The group need not exist, so that one declared later binds the session as it binds a check.
+    # Until some group does exist, these rows mean nothing, and so they are no extension.
+    "session_group": Stored(
+        ("session", "group"),
+        "session {0} presents group {1}",
+        "{0} presents group {1}",
+        references=(Reference("session", (0,)),),
+        is_visible=False,
+    ),
 }
 
 EXTENSIONS = {

@@ -59,7 +59,8 @@ def _is_clear(after: Snapshot, session: str) -> bool:
     assigned = stored(facts["assigned"], 0, owners)
     if after.is_extended:
         situation = situation_of(after, after.scope_of(session), None)
-        assigned, _, until = in_force(after, after.owner(session), situation)
+        groups = [group for group in after.groups_of(session) if (group,) in facts["group"]]
+        assigned, _, until = in_force(after, after.owner(session), situation, groups)
         if until < FOREVER or is_declared(session) or after.holds("activated_until", session):
             return False
     return are_legal_together(after, assigned, stored(facts["activated"], 0, [session]))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from .._model.cases import Case, Request, situated
+from .._model.cases import Case, Request, situated, with_groups
 from .._model.forms import written
+from .._model.requests import completed
 from .._model.snapshot import Snapshot
 from .._names import indented
 from .._patterns import from_spelling
@@ -25,7 +26,8 @@ def of_user(snapshot: Snapshot, user: str, at: Request, obj: str | None) -> list
 
 
 def of_session(snapshot: Snapshot, session: str) -> list[str]:
-    state = situated(snapshot, Request(None, None, None, scope=snapshot.scope_of(session)))
+    request = completed(snapshot, Request(None, None, None, session=session))
+    state = with_groups(situated(snapshot, request), request)
     bound = state.names("bound_by", snapshot.owner(session))
     return _of_roles(snapshot, state.names("session_can_use", session), bound, None)
 

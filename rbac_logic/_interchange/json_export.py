@@ -11,7 +11,7 @@ from .._model.extended_texts import states_an_extension
 from .._model.snapshot import Snapshot
 from .._model.writing import lasting_sessions, refuse_all_but
 from .._records import Assignment, Grant
-from .._relations import EXTENSIONS, LABELS, MEMBERS, STANDARD, TABLES
+from .._relations import ABOUT_SESSIONS, EXTENSIONS, LABELS, MEMBERS, STANDARD, TABLES
 from . import json_records
 
 Document = dict[str, Any]
@@ -21,7 +21,7 @@ def export_json(snapshot: Snapshot, *, sessions: bool) -> str:
     def listed(relation: str, *keys: str) -> list[dict[str, Any]]:
         return [dict(zip(keys, row, strict=True)) for row in sorted(snapshot.rows(relation))]
 
-    refuse_all_but({*STANDARD, *EXTENSIONS}, snapshot, "JSON")
+    refuse_all_but({*STANDARD, *EXTENSIONS, *ABOUT_SESSIONS}, snapshot, "JSON")
     lasting = list(lasting_sessions(snapshot)) if sessions else []
     document: Document = {
         "format": 1,

@@ -36,14 +36,18 @@ def permitted(
 
 
 def completed(snapshot: Snapshot, request: Request) -> Request:
-    """With the time, and with the user and the scope of its session."""
+    """Returns the request with the time, and with the user, scope and groups of its session."""
     if not snapshot.is_extended:
         return request
     if request.time is None:
         request = request._replace(time=now_in_milliseconds())
     if (session := request.session) is None:
         return request
-    return request._replace(user=snapshot.owner(session), scope=snapshot.scope_of(session) or None)
+    return request._replace(
+        user=snapshot.owner(session),
+        scope=snapshot.scope_of(session) or None,
+        groups=request.groups | snapshot.groups_of(session),
+    )
 
 
 def asking(state: Snapshot, request: Request) -> tuple[Snapshot, str | None]:
@@ -110,10 +114,10 @@ def has_standing(snapshot: Snapshot, request: Request) -> bool:
 
 def is_admissible(snapshot: Snapshot, state: Snapshot, request: Request) -> bool:
     """Whether the constraints have nothing against it. `state` has its situation and groups."""
-    if request.session is not None:
-        return not (_goes_wrong(snapshot, request) or is_forbidden(snapshot, request.session))
     if request.groups and brought_by_groups(snapshot, request):
         return False
+    if request.session is not None:
+        return not (_goes_wrong(snapshot, request) or forbidding_session(snapshot, request))
     assert request.user is not None
     return request.roles is None or not forbidding(state, request.user, request.roles)
 
@@ -159,12 +163,13 @@ def with_trial(snapshot: Snapshot, user: str, roles: Iterable[str]) -> Snapshot:
     return trial.with_rows({"activated_until": ends}) if ends else trial
 
 
-def is_forbidden(snapshot: Snapshot, session: str) -> bool:
-    """Whether the state would be better, by a `forbid` rule, without this session."""
+def forbidding_session(snapshot: Snapshot, request: Request) -> set[Breach]:
+    """Returns the matches of `forbid` rules that the request's session adds or worsens."""
     if not (forbids := snapshot.rules.session_forbids):
-        return False
-    live = snapshot.without_expired_sessions()
-    return bool(forbid_worsening(live.without_sessions([session]), live, forbids).breaches)
+        return set()
+    assert request.session is not None
+    live = with_groups(snapshot.without_expired_sessions(), request)
+    return forbid_worsening(live.without_sessions([request.session]), live, forbids).breaches
 
 
 def may_activate(snapshot: Snapshot, user: str, roles: Collection[str]) -> bool:

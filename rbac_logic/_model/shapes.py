@@ -45,7 +45,12 @@ _DECISIONS = {
         "(0,1,2) session_allows(0,1,2) not session_barred(0,1,2)",
         "(0,1,2) instance(2,3) session_allows(0,1,3) not session_barred(0,1,2)",
     ],
-    "session_barred": ["(0,1,2) session(0,3) barred(3,1,2)"],
+    "session_barred": [
+        "(0,1,2) session(0,3) barred(3,1,2)",
+        "(0,1,2) assigned_by_groups(0,3) role_barred(3,1,2)",
+        "(0,1,2) instance(2,3) assigned_by_groups(0,4) role_barred(4,1,3)",
+    ],
+    "role_barred": ["(0,1,2) dominates(0,3) denied_in_force(3,1,2)"],
 }
 _CONSTRAINTS = {
     "ssd_holds": ["(0,1,2) ssd_role(0,2) authorized_users(2,1)"],
@@ -66,7 +71,9 @@ _CONSTRAINTS = {
         "(0,1) conflict_holds(0,1,2,3) conflict(0,4) 4<=count(5,6: conflict_holds(0,1,5,6))"
     ],
     "session_roles": ["(0,1) activated(0,2) activates(2,1)"],
-    "unauthorized_activation": ["(0,1) session(0,2) activated(0,1) not authorized_users(1,2)"],
+    "unauthorized_activation": [
+        "(0,1) session(0,2) activated(0,1) not authorized_users(1,2) not authorized_by_groups(0,1)"
+    ],
     "overfull_session": ["(0) sessions('single') activated(0,1) activated(0,2) !=(1,2)"],
     "illegal_session": [
         "(0) unauthorized_activation(0,1)",
@@ -91,10 +98,20 @@ _IN_FORCE = {
         "(0,1) assignment(0,1,2,3,4) situation('inside',2) now(5) <=(3,5) <(5,4)",
         "(0,1) anywhere() assignment(0,1,2,3,4) now(5) <(5,4)",
     ],
+    "session_assignment": [
+        "(0,1,2,3,4) session_group(0,5) group_holds(6,5) group_assigned(6,1,2,3,4)"
+    ],
+    "assigned_by_groups": [
+        "(0,1) session_assignment(0,1,2,3,4) situation('inside',2) now(5) <=(3,5) <(5,4)",
+        "(0,1) anywhere() session_assignment(0,1,2,3,4) now(5) <(5,4)",
+    ],
+    "authorized_by_groups": ["(0,1) assigned_by_groups(0,2) authorizes(2,1)"],
     "session_inside": ["(0,'') session(0,1)", "(0,1) session_scope(0,2) encloses(1,2)"],
     "session_window": [
         "(0,1,2,3) session(0,4) activated(0,1) assignment(4,5,6,2,3) session_inside(0,6) "
         "authorizes(5,1)",
+        "(0,1,2,3) activated(0,1) session_assignment(0,4,5,2,3) session_inside(0,5) "
+        "authorizes(4,1)",
         f"(0,1,{ALWAYS},{FOREVER}) session(0,2) activated(0,1) assigned(2,3) authorizes(3,1)",
     ],
     "authorization_ends": [

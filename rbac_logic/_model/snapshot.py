@@ -141,6 +141,10 @@ class Snapshot:
     def scope_of(self, session: str) -> str:
         return min(self.names("session_scope", session), default="")
 
+    def groups_of(self, session: str) -> frozenset[str]:
+        """Returns the groups that were presented when the session began, known or not."""
+        return frozenset(row[1] for row in self.facts["session_group"].lookup((0,), (session,)))
+
     def has_expired(self, session: str) -> bool:
         expiries = self.facts["session_expiry"].lookup((0,), (session,))
         return any(when <= now_in_milliseconds() for _, when in expiries)

@@ -101,8 +101,8 @@ def _labels(snapshot: Snapshot) -> Iterator[s.Label]:
 def lasting_sessions(snapshot: Snapshot) -> Iterator[s.Session]:
     now = now_in_milliseconds()
     for session, user in sorted(snapshot.rows("session")):
-        # Declared in a file, a session that was to expire would last for ever.
-        if not snapshot.holds("session_expiry", session):
+        # Declared in a file, it would last for ever, or lose the denials that its groups bring.
+        if not (snapshot.holds("session_expiry", session) or snapshot.groups_of(session)):
             roles = sorted(snapshot.names("activated", session))
             roles = [role for role in roles if not has_lapsed(snapshot, session, role, now)]
             yield s.Session(session, user, roles, snapshot.scope_of(session) or None)

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterable
 
-from .._arguments import Key, clean, clean_roles, clean_scope
+from .._arguments import Key, clean, clean_or_none, clean_roles, clean_scope
 from .._changes import edits
 from .._changes.draft import Draft
 from .._limits import checked_seconds
-from .._model.requests import Request, permitted
+from .._model.cases import with_groups
+from .._model.requests import Request, brought_by_groups, completed, forbidding_session, permitted
 from .._model.session_ids import new_id
 from .._model.situations import placed, present
 from .._model.snapshot import Snapshot
 from .._names import Permission
 from .._times import now_in_milliseconds
 from ..errors import NotFoundError
+from .asking import circumstances
 from .base import PolicyBase, T
 
 _LONGEST_LIFE_SECONDS = 10**10
@@ -35,6 +37,22 @@ def _live(snapshot: Snapshot, session: object) -> str:
     return name
 
 
+def _validate_groups(draft: Draft, session: str) -> None:
+    """Raises ViolationError if the session's groups bring a violation about.
+
+    The validation of a change does not see those: it knows only the stored memberships.
+    """
+    if not draft.facts.groups_of(session):
+        return
+    from .._model.violations import refusal
+
+    after = draft.snapshot()
+    request = completed(after, Request(None, None, None, session=session))
+    if breaches := brought_by_groups(after, request) or forbidding_session(after, request):
+        state = with_groups(after.without_expired_sessions(), request)
+        raise refusal(state, breaches, "refused, because with its groups it would add {}:")
+
+
 class Sessions(PolicyBase):
     def create_session(
         self,
@@ -43,18 +61,33 @@ class Sessions(PolicyBase):
         *,
         expires_in: float | None = None,
         scope: Key | None = None,
+        groups: Iterable[Key] = (),
     ) -> str:
         """Starts a session of `user` that activates `roles`, and returns its unguessable id.
 
         With `expires_in`, the session ends after so many seconds. It works in `scope`, or in none.
         A role leaves it, for good, when the user stops being authorized for it there.
 
-        Raises NotFoundError for an unknown name, ViolationError if the session would not be legal,
-        and ComponentError under `sessions none`.
+        The user is a member of `groups` in this session, as in a `check` that presents them. If
+        the policy has one of those groups and lacks the user, the user is created, with no roles.
+
+        Raises NotFoundError for an unknown name, ViolationError if the session would not be legal
+        or the groups would add a violation, and ComponentError under `sessions none`.
         """
-        session = new_id()
-        arguments = clean(user, "user"), clean_roles(roles), clean_scope(scope), _expiry(expires_in)
-        self._change(edits.create_session, session, *arguments)
+        session, owner = new_id(), clean(user, "user")
+        arguments = clean_roles(roles), clean_scope(scope), _expiry(expires_in)
+        # What cannot be a name is an unknown group for ever, so it need not be stored.
+        presented = [name for name in circumstances(groups=groups).groups if clean_or_none(name)]
+
+        def create(draft: Draft) -> None:
+            if any(draft.facts.holds("group", group) for group in presented):
+                draft.add("user", owner)
+            edits.create_session(draft, session, owner, *arguments)
+            for group in presented:
+                draft.add("session_group", session, group)
+            _validate_groups(draft, session)
+
+        self._change(create)
         return session
 
     def delete_session(self, session: str) -> None:
@@ -71,7 +104,12 @@ class Sessions(PolicyBase):
         and ViolationError if the session would not be legal.
         """
         role = clean(role, "role")
-        self._in_session(session, lambda draft, name: edits.link(draft, "activated", name, role))
+
+        def activate(draft: Draft, name: str) -> None:
+            edits.link(draft, "activated", name, role)
+            _validate_groups(draft, name)
+
+        self._in_session(session, activate)
 
     def drop_active_role(self, session: str, role: str) -> None:
         """Deactivates `role` in `session`.

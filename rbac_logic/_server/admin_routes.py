@@ -85,7 +85,11 @@ def add_admin_routes(app: FastAPI, service: Service, source: StoreSource) -> Non
     def create(new: m.NewSession) -> m.Session:
         roles, seconds = new.get("roles", ()), new.get("expires_in")
         session = store.create_session(
-            new["user"], roles, expires_in=seconds, scope=new.get("scope")
+            new["user"],
+            roles,
+            expires_in=seconds,
+            scope=new.get("scope"),
+            groups=new.get("groups", ()),
         )
         try:
             return described(session)

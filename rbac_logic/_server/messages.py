@@ -163,6 +163,7 @@ class NewSession(TypedDict):
     roles: NotRequired[list[str]]
     expires_in: NotRequired[Annotated[float, Field(gt=0, description="Seconds.")] | None]
     scope: NotRequired[str | None]
+    groups: NotRequired[list[str | int]]
 
 
 @with_config(ConfigDict(extra="forbid"))

@@ -66,7 +66,7 @@ class Reading(NamedTuple):
             return [request]
         if not _is_in_scope(snapshot, session, request.scope):
             return []
-        # Presented groups give a session nothing, but their denials and constraints still bind.
+        # The request's groups give a session nothing, but their denials and constraints bind.
         return [request._replace(session=session, groups=frozenset()), request]
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from .._datalog.relation import Delta, Relation
+from .._model.answers import stored
 from .._model.cases import Request, known_groups
 from .._model.holdings import scopes_around
 from .._model.requests import completed, has_standing
@@ -49,6 +50,8 @@ class ExtendedIndex:
         """
         if not has_standing(snapshot, request):
             return False
+        if request.session is not None and request.groups:  # the cache has only its own groups
+            return None
         is_now, request = request.time is None, completed(snapshot, request)
         if (roles := self._roles(snapshot, request, is_now)) is None:
             return None
@@ -80,8 +83,6 @@ class ExtendedIndex:
             return roles, roles
         # By a rule about sessions, the end of one may change the answer for another.
         if snapshot.rules.session_forbids and (not is_now or snapshot.next_expiry <= time):
-            return None
-        if request.session is not None and groups:
             return None
         asker: Asker = request.session or (user, scope, groups, request.roles)
         try:
@@ -121,6 +122,9 @@ class ExtendedIndex:
             self.clear()
             return
         users = {row[column] for name, column in ABOUT_USERS.items() for row in delta.rows(name)}
+        if new_groups := [group for (group,) in delta.added.get("group", ())]:
+            sessions = stored(before.facts["session_group"], 1, new_groups)
+            users |= stored(before.facts["session"], 0, sessions)
         for user in users:
             self.rosters.forget(user)
         self.standings.forget(before, delta, users)

@@ -257,6 +257,49 @@ def test_exactly_the_changes_that_worsen_something_are_refused(reading, engine):
             assert_sessions(policy, model, generate.session_requests(random, model, 1))
 
 
+@every_reading
+def test_a_session_with_groups_answers_as_a_check_that_presents_them(reading):
+    for random, model, changes in histories(reading, "pydatalog"):
+        policy, sessions = load(model, "pydatalog"), {}
+        for request in generate.random_requests(random, model, 8):
+            groups = tuple(random.sample(generate.GROUPS[:3], random.randint(1, 2)))
+            request = request._replace(groups=groups, scope=model.known(request.scope), time=None)
+            held = sorted(model.by("user", model.roles_in(request)))
+            request = request._replace(activate=random.sample(held, min(len(held), 2)))
+            if request.user in model.users and not has_session_rules(model):
+                options = request.options("scope", "groups")
+                with showing(text.policy(model), request):
+                    try:
+                        session = policy.create_session(request.user, request.activate, **options)
+                        sessions[session] = request
+                    except ViolationError:
+                        assert not model.may_activate(request)
+                    else:
+                        assert model.may_activate(request)
+        assert_like_checks(policy, model, sessions)
+        for steps, worsened, model in changes:
+            if worsened:
+                continue
+            # The model lacks these sessions, so it cannot tell that one would break a DSD set.
+            if has_session_rules(model) or make_change(policy, as_text_or_calls(random, steps)):
+                break
+            assert_like_checks(policy, model, sessions)
+
+
+def has_session_rules(model):
+    return any(rule.about_sessions for rule in model.rules.values())
+
+
+def assert_like_checks(policy, model, sessions):
+    for session, request in sessions.items():
+        active = [row["R"] for row in policy.query("activated(S, R)", S=session)]
+        allowed = bool(active) and model.check(request._replace(activate=active))
+        options = request.options("id", "attributes")
+        with showing(text.policy(model), request, active):
+            for _ in ("cold", "warm"):
+                assert policy.check_access(session, *request[1:3], **options) is allowed
+
+
 def test_the_requests_are_a_fair_mix():
     cases = [
         (model, request)

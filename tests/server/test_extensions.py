@@ -182,6 +182,10 @@ def test_a_scoped_session_works_at_once_on_another_replica(client_of, new_store)
     shown = admin.post("/admin/v1/sessions/show", json={"session": session}).json()
     assert shown["scope"] == "acme/eu"
     assert admin.post("/admin/v1/sessions", json=wanted | {"scope": "acne"}).status_code == 404
+    for groups, allowed in (([], True), (["temps", 7], False)):
+        wanted = {"user": "ann", "roles": ["staff"], "groups": groups}
+        session = admin.post("/admin/v1/sessions", json=wanted).json()["session"]
+        assert decide(replica, "ann", "read", "doc:1", session=session) is allowed
 
 
 def test_a_request_is_read_by_the_state_that_decides_it(tmp_path):
