@@ -46,12 +46,16 @@ class Stored(NamedTuple):
     points_at: int = -1  # the column whose name a source position marks
     primary: tuple[int, ...] = (0,)  # the columns by which rows are held in memory
     is_visible: bool = True  # to users' rules and queries
+    # If so many leading columns determine the value, as a set's name does its cardinality.
+    key_width: int | None = None
 
 
 def _role_set(kind: str) -> dict[str, Stored]:
     noun = f"{kind.upper()} set {{0}}"
     return {
-        kind: Stored(("set", "n"), f"{kind} {{0}} forbids {{1}}", f"{noun} forbids {{1}}"),
+        kind: Stored(
+            ("set", "n"), f"{kind} {{0}} forbids {{1}}", f"{noun} forbids {{1}}", key_width=1
+        ),
         f"{kind}_role": Stored(
             ("set", "role"),
             f"{kind} {{0}} includes {{1}}",
@@ -157,7 +161,9 @@ _PLAIN = {
     ),
     **_role_set("ssd"),
     **_role_set("dsd"),
-    "conflict": Stored(("set", "n"), "conflict {0} forbids {1}", "conflict {0} forbids {1}"),
+    "conflict": Stored(
+        ("set", "n"), "conflict {0} forbids {1}", "conflict {0} forbids {1}", key_width=1
+    ),
     "conflict_permission": Stored(
         ("set", "operation", "object"),
         "conflict {0} includes {1} on {2}",
@@ -171,6 +177,7 @@ _PLAIN = {
         "{0} belongs to {1}",
         "{0} does not belong to {1}",
         (Reference("user", (1,)),),
+        key_width=1,
     ),
     "activated": Stored(
         ("session", "role"),
@@ -185,10 +192,11 @@ _PLAIN = {
         "inheritance {0}",
         "{0} inheritance is in force",
         "{0} inheritance is not in force",
+        key_width=0,  # its rows together are one value
     ),
     # The rest of a policy is kept as facts too, so that every change is rows added and removed.
-    "sessions": Stored(("value",), "sessions {0}", "the policy has `sessions {0}`"),
-    "hierarchy": Stored(("value",), "hierarchy {0}", "the policy has `hierarchy {0}`"),
+    "sessions": Stored(("value",), "sessions {0}", "the policy has `sessions {0}`", key_width=0),
+    "hierarchy": Stored(("value",), "hierarchy {0}", "the policy has `hierarchy {0}`", key_width=0),
     "policy_rule": Stored(("text",), "{0}", is_visible=False),
     "expectation": Stored(("text",), "{0}", is_visible=False),
     "session_expiry": Stored(
@@ -233,6 +241,7 @@ EXTENSIONS = {
         (Reference("scope", (0,), Via.STATEMENT), Reference("scope", (1,))),
         removal="scope {0} no longer within {1}",
         paragraph=0,
+        key_width=1,
     ),
     "member": Stored(
         ("group", "user"),
@@ -278,6 +287,7 @@ EXTENSIONS = {
         "{0} is in {1}",
         references=(Reference("session", (0,)), Reference("scope", (1,))),
         is_visible=False,
+        key_width=1,
     ),
     "activated_until": Stored(
         ("session", "role", "until"),
@@ -296,6 +306,7 @@ _LABELS = {
         f"label {kind} {{0}} with {{1}} = {{2}}",
         references=(Reference(kind, (0,)),),
         is_visible=False,
+        key_width=2,
     )
     for kind, relation in LABELS.items()
 }

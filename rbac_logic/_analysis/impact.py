@@ -47,6 +47,7 @@ class Impact(NamedTuple):
     statements: list[ChangedStatement]
     failed_expectations: Sequence[ExpectationResult] = ()
     failed_before: Sequence[ExpectationResult] = ()  # those of them that the change did not break
+    may_alter_sessions: bool = False  # if so, the summary does not say that nothing changes
 
 
 def impact(

@@ -1,12 +1,12 @@
 """Changes that have not been committed."""
 
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping, Sized
+from typing import Any, NamedTuple
 
 from .._datalog.relation import Delta, Overlay
 from .._datalog.syntax import Row
-from .._diagnostics import Span
+from .._diagnostics import Diagnostic, Span
 from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename, UserRule
 from .._model.origins import Restated
@@ -16,6 +16,13 @@ from .._relations import EXTENSIONS, STORED
 from ..errors import RBACError, TransactionError
 
 Edit = Callable[["Draft"], None]
+
+
+class Sync(NamedTuple):
+    """What a sync leaves for the commit, beside its rows."""
+
+    record: Mapping[str, Collection[Row]] | None  # for the store to remember; None to forget
+    warnings: list[Diagnostic]
 
 
 def overtaken(consequence: str) -> TransactionError:
@@ -30,14 +37,13 @@ class Draft:
         self.parsed_rules: dict[str, UserRule] = {}
         self.expectations: list[tuple[Expectation, int]] = []  # with how many renamings came before
         self.renamings: list[Rename] = []
+        self.syncs: list[Sync] = []
         self.statement: Span | None = None  # of a change file, while it is being applied
         self.stated: dict[tuple[str, Row], Span] = {}  # what last added or removed each row
         self._inherited: dict[tuple[str, Row], Span] = {}  # by rows that replaced the policy's own
         self._tables: dict[str, Overlay] = {}
         self._edits: list[Edit] = []
-        self._marks: list[
-            tuple[int, int, int]
-        ] = []  # how long the three logs were before each edit
+        self._marks: list[tuple[int, ...]] = []  # how long the four logs were before each edit
         self._undo: list[tuple[Callable[[Row], None], Row]] = []
         self._rules = base.rules
         self._facts: Snapshot | None = base
@@ -45,7 +51,8 @@ class Draft:
     def run(self, edit: Edit) -> None:
         """All of the edit, or none of it."""
         savepoint = len(self._marks)
-        self._marks.append((len(self._undo), len(self.expectations), len(self.renamings)))
+        logs: tuple[Sized, ...] = self._undo, self.expectations, self.renamings, self.syncs
+        self._marks.append(tuple(map(len, logs)))
         try:
             edit(self)
             self._edits.append(edit)
@@ -57,12 +64,12 @@ class Draft:
         """Undoes all edits but the first so many."""
         if savepoint >= len(self._marks):
             return
-        undone, expectations, renamings = self._marks[savepoint]
+        undone, expectations, renamings, syncs = self._marks[savepoint]
         while len(self._undo) > undone:
             undo, row = self._undo.pop()
             undo(row)
         del self._edits[savepoint:], self._marks[savepoint:]
-        del self.expectations[expectations:], self.renamings[renamings:]
+        del self.expectations[expectations:], self.renamings[renamings:], self.syncs[syncs:]
 
     def rebase(self, base: Snapshot) -> None:
         """Does the edits again on a newer state, if another change got in first."""

@@ -13,7 +13,7 @@ from .._model.violations import refusal
 from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError
 from . import blame, edits
-from .draft import Draft
+from .draft import Draft, Sync
 from .leaving import follow_authorization
 from .renaming import baseline, matches_made, renamed_in
 from .screening import is_surely_harmless
@@ -23,6 +23,7 @@ from .side_effects import side_effects
 class Verdict(NamedTuple):
     delta: Delta  # what to commit
     warnings: list[Diagnostic]
+    sync: Sync | None  # the last one, if the change has any
 
 
 def settle(draft: Draft, before: Snapshot | None = None) -> ChangeSurvey:
@@ -51,7 +52,7 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
         if draft.facts.holds("session_expiry", session):
             edits.delete(draft, "session", session)
     if is_surely_harmless(draft, delta := draft.delta()):
-        return Verdict(delta, [])
+        return _verdict(draft, delta, [])
     renamed = baseline(draft)
     survey = settle(draft, renamed.without_sessions(expired))
     after, found = survey.snapshot, worsening(survey)
@@ -62,7 +63,12 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
         raise blame.for_breaches(draft, after, breaches, error)
     check_expectations(draft, after)
     delta = draft.delta()
-    return Verdict(delta, side_effects(draft.base, after, delta.removed))
+    return _verdict(draft, delta, side_effects(draft.base, after, delta.removed))
+
+
+def _verdict(draft: Draft, delta: Delta, warnings: list[Diagnostic]) -> Verdict:
+    of_syncs = [warning for sync in draft.syncs for warning in sync.warnings]
+    return Verdict(delta, warnings + of_syncs, draft.syncs[-1] if draft.syncs else None)
 
 
 def check_expectations(draft: Draft, after: Snapshot) -> None:

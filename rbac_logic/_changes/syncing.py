@@ -1,43 +1,93 @@
-"""The edit that makes a state match another policy."""
+"""The edit that makes a store match a policy, or merges a policy into it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable
+from typing import NamedTuple
 
 from .._datalog.syntax import Row
+from .._diagnostics import Diagnostic
 from .._model.constraints import forbid_worsening
 from .._model.session_ids import is_live_id
 from .._model.snapshot import Snapshot
 from .._model.surveys import Survey
-from .._relations import ABOUT_SESSIONS, STORED, references_to
-from . import edits
-from .draft import Draft
+from .._relations import ABOUT_SESSIONS, references_to
+from . import edits, merging, sync_warnings
+from .draft import Draft, Sync
 from .judging import settle
+from .merging import Rows
 
 _ABOUT_USERS = {"user", *(name for name, _ in references_to("user")), *ABOUT_SESSIONS}
 
 
-def sync(draft: Draft, wanted: Mapping[str, Collection[Row]], keep_users: bool) -> None:
-    """Live sessions are never taken from `wanted`. Those here stay, as far as they are legal."""
-    spared = _needed_by_users(draft.facts, wanted) if keep_users else {}
-    for relation in STORED:
-        if keep_users and relation in _ABOUT_USERS:
-            continue
-        have, want = set(draft.facts.rows(relation)), set(wanted[relation])
-        want.update(spared.get(relation, ()))
-        if relation in ABOUT_SESSIONS:
-            have, want = ({row for row in rows if not is_live_id(row[0])} for rows in (have, want))
-        draft.discard_rows(relation, have - want)
-        for row in want - have:
-            draft.add(relation, *row)
+class Source(NamedTuple):
+    """A policy to sync with. Live sessions are never taken from it."""
+
+    rows: Rows
+    record: Rows | None  # what a store should remember as its last sync, once it has those rows
+
+
+def sync(
+    draft: Draft,
+    source: Source,
+    last_synced: Callable[[], Rows | None],
+    *,
+    keep_users: bool,
+    merge: bool,
+) -> None:
+    """Brings the draft in step with `source`. Live sessions stay, as far as they are legal.
+
+    `last_synced` reads the store's record. It is called here, so under the writers' lock.
+    """
+    stated = without_live_sessions(source.rows)
+    wanted = {name: stated[name] for name in stated if not (keep_users and name in _ABOUT_USERS)}
+    record = draft.syncs[-1].record if draft.syncs else last_synced()
+    warnings = []
+    if merge:
+        warnings += _merge(draft, wanted, record)
+    else:
+        _replace(draft, wanted, keep_users)
     _remove_what_hangs_loose(draft)
     after = settle(draft).snapshot
     for session in _illegal_sessions(draft, after):
         if keep_users or is_live_id(session):
             edits.delete(draft, "session", session)
+    removed = draft.delta().removed
+    if record is not None and not merge:
+        warnings += sync_warnings.lost_data(removed, record)
+    warnings += sync_warnings.lifted_denials(draft.base, draft.snapshot(), removed)
+    draft.syncs.append(Sync(stated if merge else source.record, warnings))
 
 
-def _needed_by_users(
-    snapshot: Snapshot, wanted: Mapping[str, Collection[Row]]
-) -> dict[str, set[Row]]:
+def without_live_sessions(rows: Rows) -> Rows:
+    """Returns the rows that a file could state."""
+    return {
+        name: [row for row in rows[name] if not is_live_id(row[0])]
+        if name in ABOUT_SESSIONS
+        else rows[name]
+        for name in rows
+    }
+
+
+def _merge(draft: Draft, wanted: Rows, record: Rows | None) -> list[Diagnostic]:
+    warnings = [sync_warnings.no_record(draft.facts, wanted)] if record is None else []
+    going, spared = merging.removals(draft.facts, wanted, record or {})
+    for relation, rows in wanted.items():
+        draft.discard_rows(relation, going[relation])
+        for row in rows:
+            draft.add(relation, *row)
+    return [*warnings, *sync_warnings.spared_names(spared)]
+
+
+def _replace(draft: Draft, wanted: Rows, keep_users: bool) -> None:
+    spared = _needed_by_users(draft.facts, wanted) if keep_users else {}
+    stored = without_live_sessions({name: draft.facts.rows(name) for name in wanted})
+    for relation in wanted:
+        have, want = set(stored[relation]), {*wanted[relation], *spared.get(relation, ())}
+        draft.discard_rows(relation, have - want)
+        for row in want - have:
+            draft.add(relation, *row)
+
+
+def _needed_by_users(snapshot: Snapshot, wanted: Rows) -> dict[str, set[Row]]:
     """An application makes its tenants and groups, and no file need list them."""
     roles, listed = ({name for (name,) in wanted[kind]} for kind in ("role", "scope"))
     parents = dict[str, str](snapshot.rows("within"))

@@ -1,5 +1,4 @@
 import json
-from functools import partial
 from typing import NoReturn
 
 import click
@@ -7,14 +6,14 @@ import click
 from .._analysis.impact import impact
 from .._changes.draft import Draft, Edit
 from .._changes.judging import judge
-from .._changes.syncing import sync
 from .._datalog.relation import Delta
 from .._model.session_ids import is_live_id
 from .._model.snapshot import Snapshot
 from .._names import counted
 from .._policy.inner import Inner
 from .._policy.policy import Policy
-from .._policy.stored import rows_of
+from .._policy.stored import sync_edit
+from .._results import documents
 from .._results.difference import Difference
 from .._results.revisions import delta_document, delta_text
 from .._state.state import Commit
@@ -26,6 +25,11 @@ from .options import Opener, actor_option, is_url, json_option, policy_argument,
 @click.command("sync")
 @click.argument("url")
 @policy_argument()
+@click.option(
+    "--merge",
+    is_flag=True,
+    help="Remove only what the last synced policy had, and leave the application's data alone.",
+)
 @click.option(
     "--keep-users",
     is_flag=True,
@@ -40,26 +44,29 @@ def command(
     opener: Opener,
     url: str,
     policy: str,
+    merge: bool,
     keep_users: bool,
     dry_run: bool,
     everything: bool,
     actor: str | None,
     as_json: bool,
 ) -> None:
-    """Make a store match POLICY, as one revision.
+    """Make a store match POLICY, as one revision. To deploy a file, give --merge.
 
     Live sessions stay, unless they would no longer be legal. The exit status is 1 if a constraint
     refuses the change.
     """
     if not is_url(url):
         raise click.UsageError("give the store's URL first, and then the policy")
-    edit = partial(sync, wanted=rows_of(opener.policy(policy)), keep_users=keep_users)
+    wanted = opener.policy(policy)
     try:
         if dry_run:
-            before = Opener(opener.engine, limits=opener.limits).snapshot(url)
-            _preview(before, edit, everything, as_json)
+            copy = Opener(opener.engine, limits=opener.limits).policy(url)
+            edit = sync_edit(copy, wanted, keep_users=keep_users, merge=merge)
+            _preview(Inner(copy).snapshot(), edit, everything, as_json)
         else:
             with Policy.open(url, actor=actor, engine=opener.engine, limits=opener.limits) as store:
+                edit = sync_edit(store, wanted, keep_users=keep_users, merge=merge)
                 _report(Inner(store).commit(edit), everything, as_json)
     except ConstraintError as error:
         change_views.refused(error, as_json)
@@ -75,16 +82,33 @@ def _report(made: Commit, everything: bool, as_json: bool) -> None:
 def _preview(before: Snapshot, edit: Edit, everything: bool, as_json: bool) -> NoReturn:
     draft = Draft(before)
     edit(draft)
-    delta = judge(draft).delta
-    found = Difference(impact(before, draft.snapshot()))
+    delta, _, synced = judge(draft)
+    after, warnings = draft.snapshot(), synced.warnings if synced else []
+    may_alter = _may_alter_sessions(before, after, delta)
+    found = Difference(impact(before, after)._replace(may_alter_sessions=may_alter))
+    for warning in warnings:
+        output.note(str(warning))
     _mention_ended_sessions(delta, "would end")
     if as_json:
-        output.say_json({"applied": False, **delta_document(delta), **json.loads(found.to_json())})
+        document = {"applied": False, **delta_document(delta), **json.loads(found.to_json())}
+        document["warnings"] += map(documents.warning, warnings)
+        output.say_json(document)
     elif delta.relations:
         output.say(f"{delta_text(delta, everything)}\n\n{found.to_text(everything=everything)}")
     else:
         output.say("no change")
     output.finish(not delta.relations)
+
+
+def _may_alter_sessions(before: Snapshot, after: Snapshot, delta: Delta) -> bool:
+    """Returns whether the rules that decide a request with active roles read what has changed."""
+    if before.sessions == after.sessions == "none":
+        return False
+    read = {"policy_rule"} if before.rules.session_forbids or after.rules.session_forbids else set()
+    for rules in (before.rules, after.rules):
+        predicates = ("session_allows", *(forbid.predicate for forbid in rules.session_forbids))
+        read.update(*map(rules.program.uses, predicates))
+    return not read.isdisjoint(delta.relations)
 
 
 def _mention_ended_sessions(delta: Delta, verb: str) -> None:

@@ -207,7 +207,7 @@ class Decisions(PolicyBase):
             except InvalidNameError as error:
                 self._require_sessions(roles is not None)
                 return Explanation(False, str(error), ())
-            return self._ask(lambda snapshot: explain(snapshot, request))
+            return self._ask_in_scope(request, lambda snapshot: explain(snapshot, request))
         except StoreError as error:
             return Explanation(False, str(error), ())
 
@@ -228,7 +228,7 @@ class Decisions(PolicyBase):
         Raises InvalidNameError if one of them cannot be a name.
         """
         request = about(circumstances(scope, (), id, attributes, time), operation, obj)
-        return self._ask(lambda snapshot: frozenset(who_can(snapshot, request)))
+        return self._ask_in_scope(request, lambda snapshot: frozenset(who_can(snapshot, request)))
 
     def where_can(
         self,

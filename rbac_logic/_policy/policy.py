@@ -210,7 +210,7 @@ class Policy(Decisions, Administration, Organisation, Sessions, Review, Separati
             return found
 
         # Copied, since a transaction keeps the answer and the caller may change the list.
-        return list(map(dict, self._ask(question)))
+        return list(map(dict, self._ask_in_scope(situation, question)))
 
     def transaction(self) -> TransactionBlock:
         """The changes in the block take effect together when it ends, or not at all.

@@ -154,6 +154,6 @@ class Review(PolicyBase):
     def _review(
         self, review: Callable[[Snapshot, str, Request], set[T]], kind: str, name: str, at: Request
     ) -> frozenset[T]:
-        return self._ask(
-            lambda snapshot: frozenset(review(snapshot, snapshot.existing(kind, name), at))
+        return self._ask_in_scope(
+            at, lambda snapshot: frozenset(review(snapshot, snapshot.existing(kind, name), at))
         )

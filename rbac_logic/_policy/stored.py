@@ -4,32 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NoReturn, Self
+from functools import partial
+from typing import TYPE_CHECKING, NoReturn, Self, cast
 
 from .._arguments import clean
 from .._collector import collector_paused
-from .._datalog.syntax import Row
 from .._limits import Limits
 from .._model.snapshot import Snapshot
 from .._state.opening import admitted
 from .._state.state import State
 from .._store.actors import acting
-from ..errors import InvalidArgumentError
+from ..errors import InvalidArgumentError, StoreError
 from .policy import Policy
 
 if TYPE_CHECKING:
     from datetime import datetime
 
+    from .._changes.draft import Edit
+    from .._changes.syncing import Source
     from .._results.revisions import Revision
     from .._store.content import Entry
+    from .._store.opening import StoreCopy
     from .._store.state import StoreState
 
 
-def rows_of(policy: object) -> dict[str, list[Row]]:
+def _source_of(policy: object) -> Source:
+    """Returns a policy's rows, with what a store that gets them should record as its last sync.
+
+    For a file that is all of them. A store also has its application's rows, so its own record is
+    passed on: otherwise the next merge would take those rows for the file's, and remove them.
+    """
+    from .._changes.syncing import Source, without_live_sessions
+    from .._store.opening import StoreCopy
+    from .._store.state import StoreState
+
     if not isinstance(policy, Policy):
         raise InvalidArgumentError(f"expected a Policy, not {type(policy).__name__}")
     with collector_paused():
-        return policy._ask(Snapshot.stored_rows)
+        rows = policy._ask(Snapshot.stored_rows)
+    if not isinstance(policy._state, StoreState | StoreCopy):
+        return Source(rows, without_live_sessions(rows))
+    try:
+        return Source(rows, policy._state.last_sync(needed=False))
+    except StoreError:  # the copy in memory may be all that is left of a damaged store
+        return Source(rows, None)
+
+
+def sync_edit(store: Policy, policy: Policy, *, keep_users: bool, merge: bool) -> Edit:
+    """Returns the edit that syncs `policy` into a stored policy, or into a copy of one."""
+    from .._changes.syncing import sync
+
+    source, state = _source_of(policy), cast("StoreState | StoreCopy", store._state)
+    last_synced = partial(state.last_sync, needed=merge)
+    return lambda draft: sync(draft, source, last_synced, keep_users=keep_users, merge=merge)
 
 
 def as_revisions(entries: list[Entry]) -> list[Revision]:
@@ -84,12 +111,15 @@ class StoredPolicy(Policy):
     def create(url: str, policy: Policy, *, actor: str | None = None) -> None:
         """Makes a new store at `url` that holds a copy of `policy`. Its log names `actor`.
 
+        For a later merge, `policy` counts as the one that was last synced. If it comes from another
+        store, that store's record is copied instead.
+
         Raises StoreError if there is a store already, or none can be made.
         """
         from .._store.opening import create
 
         with collector_paused():
-            create(url, rows_of(policy), actor)
+            create(url, *_source_of(policy), actor)
 
     @property
     def revision(self) -> int:
@@ -137,18 +167,21 @@ class StoredPolicy(Policy):
         _require_whole_number(revision, "a revision", 1)
         return Policy._of(past(self._state, revision))
 
-    def sync(self, policy: Policy, *, keep_users: bool = False) -> None:
+    def sync(self, policy: Policy, *, keep_users: bool = False, merge: bool = False) -> None:
         """Makes the store match `policy`, as one revision that is judged like any change.
+
+        With `merge`, it adds what `policy` has, and removes only what the last synced policy had
+        and this one lacks. What the application has added stays, so deploy this way.
 
         With `keep_users`, the store's users, their memberships and their own assignments stay, with
         the groups and scopes that those name, and those of `policy` are not used. Live sessions
         stay, but for those that would no longer be legal, which end.
 
+        Warnings, such as that a denial is lifted, go to the logger `rbac_logic` before the write.
+
         Raises ConstraintError if the outcome is not valid, and InvalidArgumentError for no Policy.
         """
-        from .._changes.syncing import sync
-
-        self._change(sync, rows_of(policy), keep_users)
+        self._change(sync_edit(self, policy, keep_users=keep_users, merge=merge))
 
     def refresh(self) -> None:
         """Applies now every change that any process has made, without waiting for the lag.

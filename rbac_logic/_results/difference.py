@@ -124,13 +124,11 @@ class Difference(Result):
         return "\n".join([*self._lines(everything), self._summary()])
 
     def _summary(self) -> str:
-        if not self:
+        if not (self or self._impact.may_alter_sessions):
             return "no change in access or violations"
-        gained, lost = (sum(group.pairs for group in side) for side in (self.gains, self.losses))
         worse = f", {len(self.worse_violations):,} worse" if self.worse_violations else ""
-        extent = " now, with no scope or attributes" if self.statements else ""
         parts = [
-            f"user-permission pairs{extent}: {gained:,} gained, {lost:,} lost",
+            self._access_summary(),
             f"violations: {len(self.new_violations):,} new{worse}, "
             f"{len(self.resolved_violations):,} resolved",
         ]
@@ -141,6 +139,20 @@ class Difference(Result):
         if broken := self._broken():
             parts.append(f"expect lines: {broken:,} broken")
         return "; ".join(parts)
+
+    def _access_summary(self) -> str:
+        """Returns the counts of pairs, unless two zeros would hide decisions that can change."""
+        gained, lost = (sum(group.pairs for group in side) for side in (self.gains, self.losses))
+        if gained or lost or not (self.statements or self._impact.may_alter_sessions):
+            extent = " now, with no scope or attributes" if self.statements else ""
+            return f"user-permission pairs{extent}: {gained:,} gained, {lost:,} lost"
+        if not self.statements:
+            return "decisions can change where roles are activated, and only there"
+        users = {user for statement in self.statements for user in statement.users}
+        groups = {group for statement in self.statements for group in statement.groups}
+        reached = [counted(len(users), "user")] if users else []
+        reached += [f"requests that present {show_all(groups, 3)}"] if groups else []
+        return f"decisions can change for {' and for '.join(reached)}"
 
     def _lines(self, everything: bool) -> Iterator[str]:
         for sign, noun, items, word, shown in self._sections(everything):

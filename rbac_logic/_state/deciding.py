@@ -15,6 +15,7 @@ _MOST_GAPS = 4  # in the sessions, in the closure of each of two objects, and in
 
 
 def decide(state: State, request: Request) -> bool:
+    state.expect_scope(request)
     if (at_once := decide_at_once(state, request)) is not None:
         return at_once
     if request.session is not None:

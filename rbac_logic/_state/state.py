@@ -6,13 +6,14 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from .._changes.draft import Draft, Edit
 from .._datalog.relation import Delta, Relation
 from .._diagnostics import Diagnostic
 from .._forks import Forkable
 from .._limits import Limits
+from .._model.cases import Request
 from .._model.schema import uses_extensions
 from .._model.snapshot import Snapshot
 from .._relations import EXTENSIONS
@@ -20,6 +21,9 @@ from .._times import now_in_milliseconds
 from .blocks import Blocks
 from .index import CheckIndex, Published
 from .turns import Turn
+
+if TYPE_CHECKING:
+    from .._changes.judging import Verdict
 
 T = TypeVar("T")
 
@@ -63,6 +67,12 @@ class State(Forkable):
 
     def expect_session(self, session: object) -> None:
         """Called before a question about one. A store looks whether it has just been created."""
+
+    def expect_scope(self, request: Request) -> None:
+        """Lets a store catch up, if it has not heard of the request's scope. Call it first."""
+
+    def expect_any_scope(self, request: Request) -> None:
+        """Lets a store catch up before a request about rows, which may be in any new scope."""
 
     def held(self) -> AbstractContextManager[object]:
         """Takes `lock` for the start of a question. A store first makes sure that it may answer."""
@@ -138,24 +148,22 @@ class State(Forkable):
             return block is not None
 
     def commit(self, drafting: Drafting) -> Commit:
-        made = self._commit(drafting)
-        for warning in made.warnings:
-            logging.getLogger("rbac_logic.changes").warning("%s", warning)
-        return made
-
-    def _commit(self, drafting: Drafting) -> Commit:
-        """A store also makes it durable."""
+        """Validates a change and writes it. A store also makes it durable."""
         with self.writing:
-            delta, warnings = self._judge(drafting)
+            delta, warnings, _ = self._judge(drafting)
             with self.lock:
                 self.apply(delta)
         return Commit(delta, warnings)
 
-    def _judge(self, drafting: Drafting) -> tuple[Delta, list[Diagnostic]]:
+    def _judge(self, drafting: Drafting) -> "Verdict":
+        """Validates a change, and logs its warnings before anything is written."""
         from .._changes.judging import judge  # a process that only checks starts sooner without it
 
         with self.writing, self.borrowed() as base:
-            return judge(drafting(base), self._expired_sessions())
+            verdict = judge(drafting(base), self._expired_sessions())
+        for warning in verdict.warnings:
+            logging.getLogger("rbac_logic.changes").warning("%s", warning)
+        return verdict
 
     def apply(self, delta: Delta) -> None:
         """Writes an approved change. The caller holds `lock`."""

@@ -18,9 +18,17 @@ from .._progress import stage
 from ..errors import InvalidArgumentError, StoreError
 from . import digests, tables
 from .backend import Backend, driver_errors
-from .encoding import Rows, decode_delta, decode_facts, encode_delta, fact_records
-from .migrations import beyond_version_1, require_whole_version_1
-from .tables import FACTS, HEAD, LOG
+from .encoding import (
+    Rows,
+    decode_delta,
+    decode_facts,
+    decode_rows,
+    encode_delta,
+    encode_rows,
+    fact_records,
+)
+from .migrations import beyond_version, require_whole_version_1
+from .tables import FACTS, HEAD, LAST_SYNC, LOG
 
 _MOST_ENTRIES_TO_REPLAY = 10_000  # beyond that, reading all the facts is quicker
 _ALL_COLUMNS: Any = literal_column("*")  # which there are depends on the format version
@@ -88,7 +96,7 @@ def _leads(start: Position, deltas: list[Delta], end: Position) -> bool:
 
 
 class Content:
-    """A writer has the lock from the start. A store of version 1 is used as it is."""
+    """A writer has the lock from the start. A store of an earlier version is used as it is."""
 
     def __init__(
         self, backend: Backend, connection: Connection, as_of: float, *, write: bool
@@ -103,7 +111,7 @@ class Content:
         kinds = int, str, type(None) if head["format_version"] == 1 else str
         if tuple(type(head.get(column)) for column in Position._fields) != kinds:
             raise StoreError(f"{name} is damaged: its head row is not of its format version")
-        self.head = _position(heads[0])
+        self.head, self._version = _position(heads[0]), head["format_version"]
 
     def facts(self, at: int | None = None) -> Rows:
         with decoding(self.name), collector_paused(), stage("reading the store"):
@@ -202,6 +210,35 @@ class Content:
         deltas = [entry.delta for entry in entries]
         return entries if len(entries) == missed and _leads(start, deltas, self.head) else None
 
+    def last_sync(self, *, needed: bool) -> Rows | None:
+        """Returns the facts of the policy that was last synced, if the store has that record.
+
+        A damaged record raises StoreError if it is `needed`, and otherwise counts as none.
+        """
+        found = self._connection.execute(select(LAST_SYNC)).all() if self._version >= 3 else []
+        if not found:
+            return None
+        checksum, text = found[0]
+        if len(found) == 1 and isinstance(text, str) and checksum == digests.of_text(text):
+            with decoding(self.name), collector_paused():
+                return decode_rows(text)
+        if needed:
+            raise StoreError(
+                f"{self.name} is damaged: its record of the last sync is not as it was written; "
+                f"delete the rows of {LAST_SYNC.name}, and the next merge only adds"
+            )
+        return None
+
+    def write_last_sync(self, facts: Rows | None) -> None:
+        """Replaces that record. A store of an earlier version has no place for one."""
+        if self._version < 3:
+            return
+        self._connection.execute(LAST_SYNC.delete())
+        if facts is not None:
+            text = encode_rows(facts)
+            record = {"checksum": digests.of_text(text), "facts": text}
+            self._connection.execute(LAST_SYNC.insert(), record)
+
     def write_first(self, facts: Rows, actor: str) -> None:
         """Makes revision 1, in tables that this transaction has made."""
         records = fact_records(facts)
@@ -211,10 +248,10 @@ class Content:
 
     def write(self, delta: Delta, actor: str) -> News:
         """Makes the next revision."""
-        if self.head.digest is None and (statement := beyond_version_1(delta.added)):
+        if what := beyond_version(self._version, delta.added):
             raise StoreError(
-                f"{self.name} is still at format version 1, which cannot hold `{statement}`; "
-                "to migrate it, open it as its owner while nothing else holds it"
+                f"{self.name} is still at format version {self._version}, which cannot hold "
+                f"{what}; to migrate it, open it as its owner while nothing else holds it"
             )
         with collector_paused():
             added, removed = map(fact_records, delta)

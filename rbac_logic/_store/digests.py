@@ -28,3 +28,7 @@ def shifted(digest: str, added: Records, removed: Records = ()) -> str:
 
 def of_records(records: Records) -> str:
     return shifted(OF_NOTHING, records)
+
+
+def of_text(text: str) -> int:
+    return crc32(text.encode())

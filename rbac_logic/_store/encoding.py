@@ -63,6 +63,15 @@ def decode_delta(text: str) -> Delta:
     raise ValueError("an entry of the log is not a change")
 
 
+def encode_rows(rows: Rows) -> str:
+    return _compact({name: list(members) for name, members in rows.items() if members})
+
+
+def decode_rows(text: str) -> Rows:
+    """Returns what `encode_rows` was given. These rows are only compared, so not validated."""
+    return {name: list(map(tuple, rows)) for name, rows in dict(json.loads(text)).items()}
+
+
 def _checked(relation: str, rows: Any, names: dict[Any, Any]) -> list[Row]:
     """`names` gives each name one object, however often it occurs."""
     if relation not in STORED or not isinstance(rows, list) or set(map(type, rows)) != {list}:

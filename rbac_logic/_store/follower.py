@@ -53,10 +53,11 @@ class Follower:
         if self._thread:
             self._thread.join(_LONGEST_WAIT_SECONDS)
 
-    def await_news(self, age: float) -> None:
+    def await_news(self, age: float, delay: float = 0) -> None:
         """Returns when `news` is no older than that, or at once if the store is in trouble.
 
-        However many are waiting, the database is asked one question at a time.
+        However many are waiting, the database is asked one question at a time. With `delay`, it
+        first waits that long for a question that is asked anyway.
         """
         oldest = time.monotonic() - age
 
@@ -68,7 +69,7 @@ class Follower:
             self._poll()
             return
         with self._heard:
-            if settled():
+            if self._heard.wait_for(settled, delay):
                 return
             self._wake.set()
             self._heard.wait_for(settled, _LONGEST_WAIT_SECONDS)

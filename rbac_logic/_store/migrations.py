@@ -9,7 +9,7 @@ from .._model.forms import written
 from .._relations import ABOUT_SESSIONS, EXTENSIONS, LABELS
 from . import digests
 from .encoding import Rows
-from .tables import FACTS, HEAD, LOG, allow_replication
+from .tables import FACTS, HEAD, LOG, add_last_sync, allow_replication
 
 
 def require_whole_version_1(connection: Connection, records: digests.Records) -> None:
@@ -21,8 +21,15 @@ def require_whole_version_1(connection: Connection, records: digests.Records) ->
         raise ValueError(f"{FACTS.name} has no primary key, as while a backup is being restored")
 
 
-def beyond_version_1(added: Rows) -> str | None:
-    """A statement among these rows that a release which reads only version 1 does not know."""
+def beyond_version(version: int, added: Rows) -> str | None:
+    """Returns something among these rows that a release which reads only that version lacks."""
+    if version < 3 and added.get("session_group"):
+        return "a session with groups"
+    statement = _beyond_version_1(added) if version == 1 else None
+    return statement and f"`{statement}`"
+
+
+def _beyond_version_1(added: Rows) -> str | None:
     for relation in (*EXTENSIONS, *LABELS.values()):
         if (rows := added.get(relation)) and relation not in ABOUT_SESSIONS:
             return written(relation, min(rows))
@@ -41,4 +48,4 @@ def _add_digests(connection: Connection) -> None:
     connection.execute(HEAD.update().values(digest=digests.of_records(records)))
 
 
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _add_digests}
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _add_digests, 2: add_last_sync}

@@ -1,6 +1,7 @@
 """From a URL to a state, and from a state to a new store."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from .._model import settings
 from .._model.loading import Loaded, restore, time_live_sessions
@@ -9,15 +10,29 @@ from .._state.opening import admitted
 from .._state.state import State
 from ..errors import StoreError
 from .actors import acting, usual_actor
+from .content import Content
 from .encoding import Rows
 from .state import StoreState, Timing
 from .store import Store, look_at
 
 
-def create(url: str, facts: Rows, actor: str | None) -> None:
+class StoreCopy(State):
+    """A copy of a store's policy, which neither follows the store nor writes to it."""
+
+    def __init__(self, loaded: Loaded, url: str | None) -> None:
+        """`url` is None for a past revision, whose record of the last sync is gone."""
+        super().__init__(*loaded)
+        self._url = url
+
+    def last_sync(self, *, needed: bool) -> Rows | None:
+        """Returns the store's record of its last sync, as `Content.last_sync` does."""
+        return look_at(self._url, partial(Content.last_sync, needed=needed)) if self._url else None
+
+
+def create(url: str, facts: Rows, last_sync: Rows | None, actor: str | None) -> None:
     name, store = usual_actor(actor), Store(url)
     try:
-        store.create(facts, name)
+        store.create(facts, name, last_sync)
     finally:
         store.backend.disconnect()
 
@@ -36,14 +51,13 @@ def follow(url: str, engine: str, timing: Timing, actor: str | None) -> StoreSta
 
 
 def copy(url: str, engine: str, overrides: Mapping[str, tuple[str, ...]], at: int | None) -> State:
-    """In memory only: it neither follows the store nor writes to it."""
     name, facts = look_at(url, lambda content: (content.name, content.facts(at)))
-    return State(*_restored(name, facts, overrides, engine))
+    return StoreCopy(_restored(name, facts, overrides, engine), url if at is None else None)
 
 
 def past(state: StoreState, revision: int) -> State:
     name, facts = state.read(lambda content: (content.name, content.facts(revision)))
-    then = State(*_restored(name, facts, {}, state.snapshot.database.engines.choice))
+    then = StoreCopy(_restored(name, facts, {}, state.snapshot.database.engines.choice), None)
     return admitted(then, False, state.snapshot.limits)
 
 

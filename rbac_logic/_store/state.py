@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from .._arguments import clean_or_none
 from .._datalog.relation import Delta
 from .._limits import checked_seconds
+from .._model.cases import Request
 from .._model.loading import Loaded
 from .._state.index import Published
 from .._state.state import Commit, Drafting, State
@@ -20,6 +21,7 @@ from .encoding import Rows
 from .follower import Follower
 from .pruning import Keep, prune
 from .store import Store
+from .unknown_scopes import MISSES_PER_SECOND, MissBudget, scope_can_restrict
 
 T = TypeVar("T")
 
@@ -49,6 +51,8 @@ class StoreState(State):
         self._store, self._timing, self._actor = store, timing, actor
         self.position: Position = read.head
         self._closed = False
+        self._in_commit = threading.local()
+        self._misses = MissBudget()
         self._confirming = threading.Lock()
         self._confirmed = self._fresh_until = -math.inf
         self._follower = Follower(store, self, timing.max_lag)
@@ -113,6 +117,46 @@ class StoreState(State):
         if unknown and not self._closed:
             self._follower.await_news(0)
 
+    def expect_scope(self, request: Request) -> None:
+        scope = request.scope
+        if scope is None or self._has_scope(scope) or self._closed:
+            return
+        self.notice_fork()
+        if self._misses.allows(scope):
+            self._catch_up()
+        elif self._scope_can_restrict(request):
+            # Answering from memory could allow too much. So it waits, and shares the next query.
+            self._catch_up(delay=1 / MISSES_PER_SECOND)
+        else:
+            return
+        if not self._has_scope(scope):
+            self._misses.spend(scope)
+
+    def expect_any_scope(self, request: Request) -> None:
+        self.notice_fork()
+        if not self._closed and self._scope_can_restrict(request):
+            self._catch_up()
+
+    def _has_scope(self, scope: str) -> bool:
+        return (scope,) in self._relations["scope"]
+
+    def _scope_can_restrict(self, request: Request) -> bool:
+        with self.borrowed() as snapshot:
+            return scope_can_restrict(snapshot, request)
+
+    def _catch_up(self, delay: float = 0) -> None:
+        """Applies every change made so far, unless the store is in trouble."""
+        self._follower.await_news(0, delay)
+        with self.lock:
+            self._absorb(self._follower.news)
+
+    def last_sync(self, *, needed: bool) -> Rows | None:
+        """Returns the store's record of its last sync, as `Content.last_sync` does."""
+        # A second transaction inside a commit would wait for a fork that waits for the first.
+        content: Content | None = getattr(self._in_commit, "content", None)
+        read = partial(Content.last_sync, needed=needed)
+        return read(content) if content else self.read(read)
+
     def refresh(self) -> None:
         self._require_open()
         asked = monotonic()
@@ -131,7 +175,7 @@ class StoreState(State):
         self._require_open()
         return prune(self._store, keep)
 
-    def _commit(self, drafting: Drafting) -> Commit:
+    def commit(self, drafting: Drafting) -> Commit:
         self._require_open()
         news = None
         try:
@@ -141,7 +185,13 @@ class StoreState(State):
                     with self.lock:
                         self._absorb(missed)
                 self._confirm(content.as_of)
-                delta, warnings = self._judge(drafting)
+                self._in_commit.content = content
+                try:
+                    delta, warnings, sync = self._judge(drafting)
+                finally:
+                    self._in_commit.content = None
+                if sync:
+                    content.write_last_sync(sync.record)
                 if delta.relations:
                     news = content.write(delta, self._actor())
         except StoreUnavailableError as error:

@@ -63,7 +63,7 @@ class Store:
         with self.backend.transaction(write=True) as connection:
             yield Content(self.backend, connection, time.monotonic(), write=True)
 
-    def create(self, facts: Rows, actor: str) -> None:
+    def create(self, facts: Rows, actor: str, last_sync: Rows | None = None) -> None:
         self.backend.make_room()
         self._read(self._require_none)  # first without writing, which could alter what is there
         with self.backend.transaction(write=True) as connection, stage("writing the store"):
@@ -75,6 +75,7 @@ class Store:
             connection.execute(HEAD.insert(), {"format_version": tables.VERSION, **empty})
             content = Content(self.backend, connection, time.monotonic(), write=True)
             content.write_first(facts, actor)
+            content.write_last_sync(last_sync)
 
     def _require_none(self, connection: Connection) -> None:
         if self.backend.find_store(connection):
@@ -97,9 +98,10 @@ class Store:
             self._migrate()
         except (NotPermitted, TransactionError) as error:
             log.warning(
-                "the store stays at format version %s, in which missing facts go unnoticed, "
+                "the store stays at format version %s, in which %sa merge only adds, "
                 "until its owner opens it while nothing else holds it (%s)",
                 version,
+                "missing facts go unnoticed and " if version == 1 else "",
                 error,
             )
         else:

@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, Connection, Integer, LargeBinary, MetaData, Table, Text
 
-VERSION = 2
+VERSION = 3
 
 SCHEMA = MetaData()
 
@@ -39,6 +39,41 @@ LOG = Table(
     Column("changes", Text, nullable=False),
     Column("digest", Text),  # of all the facts afterwards; NULL if it was written in version 1
 )
+
+# One row or none: the facts of the policy that was last synced, by which a merge tells them from
+# the application's. Only a sync reads it. It is a row to itself, so it is whole or missing.
+LAST_SYNC = Table(
+    "rbac_last_sync",
+    SCHEMA,
+    Column("checksum", BigInteger, primary_key=True, autoincrement=False),
+    Column("facts", Text, nullable=False),
+)
+
+_LIKE_THE_FACTS = f"""
+    DO $$
+    DECLARE each record;
+    BEGIN
+        EXECUTE 'ALTER TABLE {LAST_SYNC.name} OWNER TO ' || (
+            SELECT relowner::regrole::text FROM pg_class WHERE oid = '{FACTS.name}'::regclass
+        );
+        FOR each IN
+            SELECT (aclexplode(relacl)).* FROM pg_class WHERE oid = '{FACTS.name}'::regclass
+        LOOP
+            EXECUTE 'GRANT ' || each.privilege_type || ' ON {LAST_SYNC.name} TO '
+                || CASE each.grantee WHEN 0 THEN 'PUBLIC' ELSE each.grantee::regrole::text END;
+        END LOOP;
+    END $$
+"""
+
+
+def add_last_sync(connection: Connection) -> None:
+    """Creates that table in an older store, for the same logins that could sync it before.
+
+    On PostgreSQL this fails for a login that does not own the store.
+    """
+    LAST_SYNC.create(connection, checkfirst=True)
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(_LIKE_THE_FACTS)
 
 
 def allow_replication(connection: Connection) -> None:

@@ -69,6 +69,25 @@ def test_a_version_2_store_opens_whole(version_2, run, connect):
     assert connect(version_2).query("session(S, U)") == []
 
 
+def test_a_version_2_store_has_no_record_of_a_sync_until_the_first(version_2, connect, caplog):
+    store, text = connect(version_2), (FIXTURES / "version2.rbac").read_text(encoding="utf-8")
+    assert sql(version_2, "SELECT format_version FROM rbac_store") == [(3,)]
+    store.sync(Policy.parse("role staff\ngrant read on ledger to staff"), merge=True)
+    assert store.dumps() == text and "deny read on ledger:secret to staff" in caplog.text
+    store.sync(Policy.parse("role staff"), merge=True)
+    assert store.dumps() == text.replace("grant read on ledger to staff\n", "")
+
+
+def test_a_version_3_store_opens_whole(place, connect):
+    """These files are what version 3 was when it was released. Never write them again."""
+    store = connect(restored(place, "version3"))
+    assert store.dumps() == (FIXTURES / "version3.rbac").read_text()
+    (session,) = (row["S"] for row in store.query("session(S, ann)"))
+    assert [store.check_access(session, verb, "doc") for verb in ("read", "edit")] == [True, False]
+    store.sync(Policy.parse("role reader, temp"), merge=True)
+    assert [(grant.operation, grant.role) for grant in store.grants()] == [("edit", "reader")]
+
+
 def test_the_log_has_times_and_nulls_and_no_id_of_a_session(version_2, run, connect):
     session = connect(version_2).create_session("eve", ["oncall"], scope="acme/eu")
     printed = run("log", version_2, "--json").stdout

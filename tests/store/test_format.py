@@ -34,7 +34,7 @@ def assert_whole(url, run):
 
 def test_a_version_1_store_opens_whole(version_1, run):
     assert_whole(version_1, run)
-    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(2,)]
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(3,)]
     assert run("who-can", version_1, "open", "till", "--at", 1).stdout == "ann\n"
 
 
@@ -42,7 +42,7 @@ def test_a_command_that_only_reads_does_not_migrate(version_1, run, write):
     assert run("sync", version_1, write(BANK), "--dry-run").exit_code == 1
     assert run("check", version_1, "lee", "draft", "payment").exit_code == 0
     assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
-    assert "now has format version 2" in run("apply", version_1, write("")).stderr
+    assert "now has format version 3" in run("apply", version_1, write("")).stderr
     assert_whole(version_1, run)
 
 
@@ -75,7 +75,7 @@ def test_a_version_1_store_that_is_held_opens_and_is_migrated_later(tmp_path, co
         assert "stays at format version 1" in caplog.text
         cursor.close()
     assert connect(url).check("lee", "draft", "payment")
-    assert sql(url, "SELECT format_version FROM rbac_store") == [(2,)]
+    assert sql(url, "SELECT format_version FROM rbac_store") == [(3,)]
 
 
 def test_an_earlier_version_is_migrated_whole_or_not_at_all(version_1, run, monkeypatch):
@@ -85,14 +85,14 @@ def test_an_earlier_version_is_migrated_whole_or_not_at_all(version_1, run, monk
     def fail(connection):
         connection.exec_driver_sql("no such statement")
 
-    monkeypatch.setattr(tables, "VERSION", 4)
-    monkeypatch.setattr(migrations, "MIGRATIONS", migrations.MIGRATIONS | {2: add_table, 3: fail})
+    monkeypatch.setattr(tables, "VERSION", 5)
+    monkeypatch.setattr(migrations, "MIGRATIONS", migrations.MIGRATIONS | {3: add_table, 4: fail})
     with pytest.raises(StoreError):
         Policy.open(version_1)
     assert sql(version_1, "SELECT format_version FROM rbac_store") == [(1,)]
-    migrations.MIGRATIONS[3] = lambda connection: None
+    migrations.MIGRATIONS[4] = lambda connection: None
     assert_whole(version_1, run)
-    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(4,)]
+    assert sql(version_1, "SELECT format_version FROM rbac_store") == [(5,)]
 
 
 def test_a_newer_version_is_refused_even_by_a_running_process(url, connect):

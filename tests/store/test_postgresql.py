@@ -119,10 +119,28 @@ def test_a_login_that_may_not_migrate_uses_version_1_as_it_is(database, login, c
     application.add_user("before")
     assert "stays at format version 1" in caplog.text
     owner = connect(database)
-    assert sql(database, "SELECT format_version FROM rbac_store") == [(2,)]
+    assert sql(database, "SELECT format_version FROM rbac_store") == [(3,)]
     application.add_user("after")
     owner.refresh()
     assert {"before", "after"} <= owner.users() == connect(url).users()
+
+
+def test_a_login_that_could_sync_version_2_still_can_after_the_migration(
+    database, login, connect, caplog
+):
+    sql(database, (FIXTURES / "version2.sql").read_text())
+    name, url = login("")
+    sql(database, f"GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO {name}")
+    sql(database, f"GRANT CREATE ON SCHEMA public TO {name}")  # still, it must not own a part
+    application = connect(url)
+    assert "stays at format version 2" in caplog.text
+    with pytest.raises(StoreError, match="version 2, which cannot hold a session with groups"):
+        application.create_session("ann", groups=["finance"])
+    application.sync(Policy.parse("role first"), merge=True)
+    connect(database)
+    for role in ("second", "third"):
+        application.sync(Policy.parse(f"role {role}"), merge=True)
+    assert application.roles() & {"first", "second", "third"} == {"first", "third"}
 
 
 def test_pruning_takes_the_privileges_that_the_docs_name(database, login, connect, run):
