@@ -1,4 +1,4 @@
-"""What the command line and the service need of a policy, beyond its public methods."""
+"""What the command line, the service and Django need of a policy, beyond its public methods."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar, cast
@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, TypeVar, cast
 from .._changes.change_files import apply_statements
 from .._changes.draft import Draft, Edit
 from .._language.statements import Statement
+from .._model.cases import decided
 from .._model.loading import copied
-from .._model.requests import Request
+from .._model.requests import Request, completed
 from .._model.snapshot import Snapshot
+from .._patterns import spelling
 from .._state.deciding import decide, decide_at_once
 from .._state.state import Commit, State
 from .policy import Policy
@@ -43,6 +45,26 @@ class Inner:
     def decide_at_once(self, request: Request) -> bool | None:
         """None if that would mean waiting."""
         return decide_at_once(self._state, request)
+
+    def is_barred(self, request: Request) -> bool:
+        """Returns whether the rules derive `barred`: a denial binds the request, granted or not."""
+        operation, obj = request.operation, request.obj
+        assert operation is not None and obj is not None
+
+        def question(snapshot: Snapshot) -> bool:
+            state = decided(snapshot, completed(snapshot, request), [(operation, obj)])
+            return snapshot.is_extended and state.holds("barred", request.user, operation, obj)
+
+        return self.ask(question)
+
+    def has_denial_naming(self, operation: str) -> bool:
+        """Returns whether any denial states this operation by name, and not by a pattern."""
+        stated = {"denied": operation, "denied_like": spelling(operation)}
+        return self.ask(
+            lambda snapshot: any(
+                snapshot.facts[relation].lookup((1,), (name,)) for relation, name in stated.items()
+            )
+        )
 
     def commit(self, edit: Edit) -> Commit:
         """Not within a transaction."""

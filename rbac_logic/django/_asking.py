@@ -1,15 +1,19 @@
 """Questions about a model or one of its rows."""
 
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 from django.db.models import Model, Q
 
-from .._filtering.filters import NEVER, Filter
+from .._filtering.denials import undenied_filter
+from .._filtering.filters import ALWAYS, NEVER, Filter
 from .._filtering.requests import Circumstances, filter_for, user_name
 from .._frameworks.django_models import kind_of, scope_field_of, scope_of_row, table_of
 from .._frameworks.django_q import q_for
+from .._policy.asking import by_user, circumstances
+from .._policy.inner import Inner
 from .._policy.policy import Policy
-from ..errors import InvalidArgumentError
+from ..errors import InvalidArgumentError, InvalidNameError, StoreError
 from ._requests import circumstances_of
 from ._settings import get_policy
 
@@ -56,24 +60,58 @@ def has_access(user: Any, operation: str, target: Model | type[Model]) -> bool:
     """
     model = target.__class__ if isinstance(target, Model) else target
     _require_model(model)
-    if (name := _name_of_account(user)) is None:
-        return False
+    return is_allowed(user, operation, model, about(user, target))
+
+
+def about(user: Any, target: Model | type[Model]) -> dict[str, Any]:
+    """Returns the keyword arguments of `check` for a question about a row or a model."""
+    if _name_of_account(user) is None:
+        return {}
     given: dict[str, Any] = {**circumstances_of(user)}
     if isinstance(target, Model):
         given["id"] = None if target.pk is None else str(target.pk)
         given["attributes"] = {**(given.get("attributes") or {}), "resource": target}
-        if (field := scope_field_of(model)) is not None:
+        if (field := scope_field_of(target.__class__)) is not None:
             given["scope"] = scope_of_row(target, field)
-    return get_policy().check(name, operation, kind_of(model), **given)
+    return given
+
+
+def is_allowed(user: Any, operation: str, model: type[Model], given: Mapping[str, Any]) -> bool:
+    """Checks `operation` on the model's kind, with the arguments that `about` gave."""
+    name = _name_of_account(user)
+    return name is not None and get_policy().check(name, operation, kind_of(model), **given)
+
+
+def is_denied(user: Any, operation: str, model: type[Model], given: Mapping[str, Any]) -> bool:
+    """Returns whether a denial binds the same request, whether or not anything grants it."""
+    if (name := _name_of_account(user)) is None:
+        return True
+    if undenied_rows(user, operation, model) == ALWAYS:  # the usual case, which needs no engine
+        return False
+    try:
+        base = circumstances(**{key: given[key] for key in given.keys() - {"activate"}})
+        return Inner(get_policy()).is_barred(by_user(base, name, operation, kind_of(model), None))
+    except (InvalidNameError, StoreError):  # `check` denies
+        return True
 
 
 def rows_for(user: Any, operation: str, model: type[Model]) -> Filter:
+    """Returns the filter of the rows on which `user` may do `operation`."""
+    return _filter(filter_for, user, operation, model)
+
+
+def undenied_rows(user: Any, operation: str, model: type[Model]) -> Filter:
+    """Returns the filter of the rows on which no denial of `operation` binds `user`."""
+    return _filter(undenied_filter, user, operation, model)
+
+
+def _filter(make: Callable[..., Filter], user: Any, operation: str, model: type[Model]) -> Filter:
     if (name := _name_of_account(user)) is None:
         return NEVER
     table, given = table_of(model, scope_field_of(model)), circumstances_of(user)
     if table.scope:
         given["scope"] = None
-    return filter_for(get_policy(), name, operation, kind_of(model), table, given)
+    return make(get_policy(), name, operation, kind_of(model), table, given)
 
 
 def name_of(user: Any) -> str | None:
