@@ -1,6 +1,7 @@
 """The scope and groups of the request being served, which `has_perm` is not told of."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
 
@@ -23,20 +24,60 @@ def policy_middleware(get_response: Callable[[Any], Any]) -> Callable[[Any], Any
     """Lets the hook RBAC_REQUEST see the request. `get_response` is the next middleware."""
 
     def serve(request: Any) -> Any:
-        token = _serving.set(request)
-        try:
-            return get_response(request)
-        finally:
-            _serving.reset(token)
+        with _current(request):
+            return _streaming_within(request, get_response(request))
 
     async def serve_async(request: Any) -> Any:
-        token = _serving.set(request)
-        try:
-            return await get_response(request)
-        finally:
-            _serving.reset(token)
+        with _current(request):
+            return _streaming_within(request, await get_response(request))
 
     return serve_async if iscoroutinefunction(get_response) else serve
+
+
+@contextmanager
+def _current(request: Any) -> Iterator[None]:
+    token = _serving.set(request)
+    try:
+        yield
+    finally:
+        _serving.reset(token)
+
+
+def _streaming_within(request: Any, response: Any) -> Any:
+    """Makes the request current for a streamed body, which runs after all middleware has returned.
+
+    It is current only while a chunk is made, since the server may do other work between two.
+    """
+
+    def chunks(body: Iterator[bytes]) -> Iterator[bytes]:
+        while True:
+            with _current(request):
+                chunk = next(body, None)
+            if chunk is None:
+                return
+            yield chunk
+
+    async def async_chunks(body: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+        while True:
+            with _current(request):
+                chunk = await anext(body, None)
+            if chunk is None:
+                return
+            yield chunk
+
+    if getattr(response, "streaming", False) and not _is_file_on_disk(response):
+        wrap = async_chunks if response.is_async else chunks
+        response.streaming_content = wrap(response.streaming_content)
+    return response
+
+
+def _is_file_on_disk(response: Any) -> bool:
+    """Returns whether the body is a real file, which asks nothing and can go out by `sendfile`."""
+    try:
+        response.file_to_stream.fileno()
+    except (AttributeError, OSError):
+        return False
+    return True
 
 
 def hook() -> Callable[[Any, Any], object] | None:
