@@ -72,3 +72,35 @@ class Budget(models.Model):
     rbac_kind, rbac_scope = "project", "project__tenant"
     project = models.OneToOneField(Project, models.CASCADE, primary_key=True)
     amount = models.IntegerField()
+
+
+class Programme(Project):
+    """It has its parent's kind and scope."""
+
+    budget_line = models.CharField(max_length=20, default="")
+
+
+class Venture(Project):
+    rbac_kind = "venture"
+
+
+class Subfolder(Folder):
+    """Like its parent, it is known by its table's name."""
+
+
+class Org(models.Model):
+    rbac_kind, rbac_scope = "org", "pk"
+    name = models.CharField(max_length=20, unique=True)
+
+
+class Doc(models.Model):
+    rbac_kind, rbac_scope = "doc", "tenant"
+    tenant = models.CharField(max_length=20)
+    title = models.CharField(max_length=20, unique=True)
+    owner = models.CharField(max_length=20, default="1")
+    locked = models.BooleanField(default=False)
+    replies = models.IntegerField(default=0)
+    project = models.ForeignKey(Project, models.PROTECT, null=True, blank=True)
+
+    def __str__(self):
+        return self.title
