@@ -1,5 +1,6 @@
 """The admin's menus, which by themselves name every row of a related table."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -10,23 +11,30 @@ from django.forms import ModelChoiceField
 from .._filtering.filters import ALWAYS
 from .._frameworks.django_models import is_declared
 from .._frameworks.django_q import q_for
+from ._admin_accounts import lock_privileges
 from ._admin_rights import listed
 
 
-def form_with_visible_choices(form: Any, request: Any) -> Any:
+def form_with_visible_choices(form: Any, request: Any, locked: Collection[str]) -> Any:
+    """Returns a subclass of `form` that hides choices, and disables the `locked` privileges."""
+
     class Form(form):  # type: ignore[misc]
         def __init__(self, *arguments: Any, **options: Any) -> None:
             super().__init__(*arguments, **options)
             _hide_choices(self, request)
+            lock_privileges(self, locked)
 
     Form.base_fields = form.base_fields  # Django has made them anew, without any later edits
     return Form
 
 
-def formset_with_visible_choices(formset: Any, request: Any) -> Any:
+def formset_with_visible_choices(formset: Any, request: Any, locked: Collection[str]) -> Any:
+    """Returns a subclass of `formset` that does the same to each of its forms."""
+
     class FormSet(formset):  # type: ignore[misc]
         def add_fields(self, form: Any, index: Any) -> None:
             _hide_choices(form, request)
+            lock_privileges(form, locked)
             super().add_fields(form, index)
 
     return FormSet

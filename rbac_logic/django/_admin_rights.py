@@ -4,12 +4,13 @@ from typing import Any
 
 from .._filtering.filters import ALWAYS, NEVER, Filter, any_of
 from .._frameworks.django_q import q_for
+from ._accounts import is_superuser, is_superusers_account
 from ._asking import has_access, rows_for
 from ._deleting import denied_dependents
 
 
 def rows_to(request: Any, operation: str, model: Any) -> Filter:
-    return ALWAYS if _is_superuser(request) else rows_for(request.user, operation, model)
+    return ALWAYS if is_superuser(request.user) else rows_for(request.user, operation, model)
 
 
 def listed(request: Any, model: Any) -> Filter:
@@ -21,7 +22,18 @@ def only_listed(request: Any, rows: Any, model: Any) -> Any:
 
 
 def may(request: Any, operation: str, row: Any) -> bool:
-    return _is_superuser(request) or has_access(request.user, operation, row)
+    """Returns whether the operation is allowed on the row. A superuser's account is read-only."""
+    if is_superuser(request.user):
+        return True
+    if operation != "view" and is_superusers_account(row):
+        return False
+    return has_access(request.user, operation, row)
+
+
+def is_listed(request: Any, row: Any) -> bool:
+    """Returns whether the row is among those that `listed` selects."""
+    user = request.user
+    return is_superuser(user) or any(has_access(user, each, row) for each in ("view", "change"))
 
 
 def may_on_all_listed(request: Any, operation: str, model: Any) -> bool:
@@ -30,8 +42,4 @@ def may_on_all_listed(request: Any, operation: str, model: Any) -> bool:
 
 
 def undeletable(request: Any, rows: Any) -> set[Any]:
-    return set() if _is_superuser(request) else denied_dependents(request.user, list(rows))
-
-
-def _is_superuser(request: Any) -> bool:
-    return bool(request.user.is_active and getattr(request.user, "is_superuser", False))
+    return set() if is_superuser(request.user) else denied_dependents(request.user, list(rows))

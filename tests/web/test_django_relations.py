@@ -13,7 +13,7 @@ from rbac_logic import Policy
 from rbac_logic.django import get_policy
 from rbac_logic.django.admin import PolicyAdmin
 from web.samples.clients import signed_in
-from web.samples.models import Budget, Note, Project, Task
+from web.samples.models import Budget, Doc, Note, Project, Task, Venture
 
 POLICY = """
 role manager, guest
@@ -294,3 +294,46 @@ def test_an_inline_whose_key_is_its_new_parents(client, register):
 def test_the_browsable_api_does_not_fetch_a_deleted_row_again(client):
     assert client.delete("/inbox").status_code == 200
     assert not Task.objects.filter(name="T-open")
+
+
+def test_the_delete_page_names_no_hidden_row(client):
+    def pages():
+        selected = {"action": "delete_selected", "_selected_action": [1]}
+        one = client.get("/work/samples/project/1/delete/")
+        return names(one), names(client.post("/work/samples/project/", selected))
+
+    get_policy().apply("undeny delete on task from manager when resource.secret")
+    assert pages() == ({"P-one", "T-open"},) * 2
+    Doc.objects.create(tenant="globex", title="T-protecting", project_id=1)
+    get_policy().apply("role root\nassign 1 to root\ngrant delete on doc to root")
+    assert not any("T-protecting" in page for page in pages())
+    client.post("/work/samples/project/1/delete/", {"post": "yes"})
+    assert "P-one" in projects_left()
+    get_policy().apply("grant view on doc to root")
+    assert all("T-protecting" in page for page in pages())
+
+
+def test_the_admin_judges_rows_as_the_database_has_them(client, register):
+    def move(self, request, queryset):
+        queryset.update(tenant=request.POST["tenant"], name="P-moved")
+        self.message_user(request, "P-success")
+
+    def save_model(self, request, obj, form, change):
+        Project.objects.filter(pk=obj.pk).update(tenant=obj.name)
+
+    register(Project, PolicyAdmin, actions=[move], save_model=save_model)
+    selected = {"action": "move", "_selected_action": [1]}
+    assert client.post("/work/samples/project/", selected | {"tenant": "globex"}).status_code == 403
+    form = {"tenant": "acme", "name": "globex"}
+    assert client.post("/work/samples/project/1/change/", form).status_code == 403
+    assert names(client.get("/work/samples/project/")) == {"P-one", "P-three", "P-four"}
+    assert client.post("/work/samples/project/", selected | {"tenant": "acme"}).status_code == 302
+    assert projects_left()[0] == "P-moved"
+
+
+def test_deleting_a_subclasss_row_needs_no_grant_on_its_parents_part(client, route):
+    route(path("<int:pk>", generics.DestroyAPIView.as_view(queryset=Venture.objects.all())))
+    keys = [Venture.objects.create(tenant="acme", name="P-venture").pk for _ in range(2)]
+    get_policy().apply("revoke delete on project from manager\ngrant * on venture to manager")
+    get_policy().apply(f"deny delete on project:{keys[0]} to manager")
+    assert [client.delete(f"/{key}").status_code for key in keys] == [403, 204]
