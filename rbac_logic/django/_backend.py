@@ -9,7 +9,7 @@ from django.db.models import Model
 
 from .._filtering.filters import NEVER
 from .._frameworks.django_models import kind_of
-from ._asking import has_access, rows_for
+from ._asking import about, has_access, is_allowed, is_denied, rows_for
 
 
 def _models(app_label: str) -> list[type[Model]]:
@@ -45,10 +45,11 @@ class PolicyBackend:
             model for model in models if _operation(codename, model) != codename
         ]
         if obj is not None:
-            owners = [model for model in owners if _is_row_of(obj, model)]
+            owners = [model for model in owners if _is_row_of(obj, model)] or [
+                model for model in owners if _inherits_table(obj, model)
+            ]
         return bool(owners) and all(
-            has_access(user_obj, _operation(codename, model), model if obj is None else obj)
-            for model in owners
+            _has_access_as(model, user_obj, _operation(codename, model), obj) for model in owners
         )
 
     def has_module_perms(self, user_obj: Any, app_label: str) -> bool:
@@ -79,3 +80,18 @@ class PolicyBackend:
 def _is_row_of(obj: Any, model: type[Model]) -> bool:
     is_in_table = isinstance(obj, Model) and obj._meta.concrete_model is model._meta.concrete_model
     return is_in_table and kind_of(obj.__class__) == kind_of(model)  # a proxy may have its own
+
+
+def _inherits_table(obj: Any, model: type[Model]) -> bool:
+    return isinstance(obj, model) and obj._meta.concrete_model is not model._meta.concrete_model
+
+
+def _has_access_as(model: type[Model], user: Any, operation: str, obj: Any) -> bool:
+    """Asks about `obj` as a row of `model`. A subclass's row also keeps its own kind's denials."""
+    if not _inherits_table(obj, model):
+        return has_access(user, operation, model if obj is None else obj)
+    given, key = about(user, obj), getattr(obj, model._meta.pk.attname)
+    as_parent = given | {"id": None if key is None else str(key)}
+    return is_allowed(user, operation, model, as_parent) and not is_denied(
+        user, operation, obj.__class__, given
+    )

@@ -13,6 +13,7 @@ from .._frameworks.django_models import scope_field_of, table_of
 from ..errors import RBACError
 from ._backend import PolicyBackend
 from ._changes import forget_user
+from ._pitfalls import POLICY_MODEL_BACKEND, colliding_scopes, overriding_backends
 from ._requests import hook
 from ._settings import get_policy
 
@@ -46,6 +47,8 @@ def _problems(**_: object) -> list[checks.CheckMessage]:
             found.append(checks.Error(f"{problem}: {error}", id=f"rbac_logic.{code}"))
     if not any(isinstance(each, PolicyBackend) for each in get_backends()):
         problem = "`has_perm` will not ask the policy"
-        hint = 'add "rbac_logic.django.PolicyBackend" to AUTHENTICATION_BACKENDS'
+        hint = f'add "{POLICY_MODEL_BACKEND}" to AUTHENTICATION_BACKENDS'
         found.append(checks.Warning(problem, hint, id="rbac_logic.W001"))
-    return found
+    else:
+        found += overriding_backends()
+    return found + colliding_scopes(apps.get_models())

@@ -18,10 +18,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "rbac_logic.django.policy_middleware",
 ]
-AUTHENTICATION_BACKENDS = [
-    "django.contrib.auth.backends.ModelBackend",
-    "rbac_logic.django.PolicyBackend",
-]
+AUTHENTICATION_BACKENDS = ["rbac_logic.django.backends.PolicyModelBackend"]
 REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": ["rbac_logic.django.rest_framework.PolicyPermission"],
     "DEFAULT_FILTER_BACKENDS": ["rbac_logic.django.rest_framework.PolicyFilter"],
