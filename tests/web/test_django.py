@@ -1,4 +1,5 @@
 import asyncio
+from datetime import UTC, datetime
 
 import pytest
 from blog.models import Post
@@ -15,12 +16,12 @@ from django.test import AsyncClient
 from django.urls import path
 from rest_framework import decorators, response, routers, viewsets
 
-from rbac_logic import NotFoundError, Policy, StoredPolicy
+from rbac_logic import InvalidArgumentError, NotFoundError, Policy, StoredPolicy
 from rbac_logic.django import get_policy, has_access, on_commit, permitted_for, set_roles
 from rbac_logic.django.admin import PolicyAdmin
 from support.paths import EXAMPLES
 from web.samples.clients import signed_in
-from web.samples.models import Numbered
+from web.samples.models import Folder, Numbered, Org, Programme, Subfolder, Task, Tokened, Venture
 
 
 @pytest.fixture
@@ -249,6 +250,18 @@ def test_a_role_from_a_rolled_back_transaction_does_not_pass_to_the_next_user(st
         on_commit(lambda policy: policy.assign_user("1", "nobody's role"))
 
 
+def test_set_roles_gives_a_window_and_refuses_a_bad_one_at_once(store):
+    guest = User.objects.create(username="guest")
+    since, until = datetime(2100, 1, 1, tzinfo=UTC), datetime(2101, 1, 1, tzinfo=UTC)
+    with transaction.atomic():
+        set_roles(guest, ["editor"], since=since, until=until)
+        for window in ({"until": datetime(2101, 1, 1)}, {"since": until, "until": since}):
+            with pytest.raises(InvalidArgumentError):
+                set_roles(guest, ["editor"], **window)
+    found = [store.check("1", "change", "post", time=time) for time in (None, since, until)]
+    assert found == [False, True, False]
+
+
 def test_a_deleted_user_leaves_the_policy(store):
     users = [User.objects.create(username=name) for name in "abc"]
     for user in users[:2]:
@@ -296,3 +309,39 @@ def test_a_scope_behind_a_foreign_key(people, posts, policy, monkeypatch, field)
     policy.apply("scope 2, b\nassign 4 to editor in 2\nassign 4 to editor in b")
     assert [has_access(people[3], "view", post) for post in posts] == [False, True, False]
     assert list(Post.objects.filter(permitted_for(people[3], "view", Post))) == [posts[1]]
+
+
+@pytest.mark.parametrize(
+    ("model", "field", "warns"),
+    [
+        (Post, "author", True),
+        (Task, "project_id", True),
+        (Task, "project__id", True),
+        (Programme, "pk", True),
+        (Task, "project__tenant", False),
+        (Tokened, "pk", False),
+    ],
+)
+def test_scopes_from_the_keys_of_two_tables_are_a_warning(monkeypatch, model, field, warns):
+    def warnings():
+        found = checks.run_checks(tags=["security"])
+        return [each for each in found if each.id == "rbac_logic.W003"]
+
+    monkeypatch.setattr(model, "rbac_scope", field, raising=False)
+    found = [(w.level, "samples.Org.id" in w.msg, model.__name__ in w.msg) for w in warnings()]
+    assert found == [(checks.WARNING, True, True)] * warns
+    monkeypatch.setattr(Org, "rbac_scope", "name")  # one table is left, however it is reached
+    assert not warnings()
+
+
+def test_a_subclasss_row_has_its_parents_permissions(people, policy):
+    policy.apply("grant change on project, samples_folder to author\nassign 4 to author")
+    user, place = people[3], {"tenant": "acme", "name": "n"}
+    programme, venture = Programme.objects.create(**place), Venture.objects.create(**place)
+    assert user.has_perm("samples.change_folder", Subfolder.objects.create())
+    assert not user.has_perm("samples.change_subfolder", Folder.objects.create())
+    assert user.has_perm("samples.change_project", programme)
+    assert user.has_perm("samples.change_project", venture)
+    assert not user.has_perm("samples.change_venture", venture)
+    policy.apply("deny change on venture, project:1 to author")
+    assert not any(user.has_perm("samples.change_project", row) for row in (programme, venture))
