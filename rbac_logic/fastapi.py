@@ -1,7 +1,9 @@
 """Guarding the routes of a FastAPI application."""
 
 import logging
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException
@@ -64,6 +66,8 @@ class Guard:
         `id`, `scope` and `attributes` are dependencies. This scope replaces the guard's, and these
         attributes are laid over the guard's. `resource` is a dependency that loads the row: its
         `id_field` is the id, unless `id` is given, and its `scope_field`, if named, is the scope.
+        If a SQLAlchemy session commits that row with another scope, the request must be allowed
+        there too, or the commit raises the 403.
         """
         if scope_field is not None and (resource is None or scope is not None):
             raise InvalidArgumentError("scope_field needs `resource`, and replaces `scope`")
@@ -85,7 +89,7 @@ class Guard:
             own: Annotated[Any, _on(attributes, "attributes")],
             key: Annotated[Any, _on(id, "id")],
             row: Annotated[Any, _on(resource, "resource")],
-        ) -> Any:
+        ) -> tuple[Any, AbstractContextManager[None]]:
             known = {**(common or {}), **(own or {})}
             if resource is not None:
                 if row is None:
@@ -97,9 +101,35 @@ class Guard:
             request["groups"] = () if groups is None else collection(groups, "groups")
             request["activate"] = None if activate is None else collection(activate, "activate")
             _require(policy, user, operation, kind, request)
-            return row
+            if scope_field is None:
+                return row, nullcontext()
 
-        return Depends(guard)
+            def judge(saved: Any) -> None:
+                moved_to = _field(saved, scope_field, may_end_early=True)
+                if str(moved_to) != str(place):
+                    there = {"scope": moved_to, "attributes": known | {"resource": saved}}
+                    _require(policy, user, operation, kind, request | there)
+
+            return row, _before_commits(row, scope_field, judge)
+
+        async def guarded(allowed: Annotated[Any, Depends(guard)]) -> AsyncIterator[Any]:
+            row, watching = allowed
+            with watching:
+                yield row
+
+        return Depends(guarded)
+
+
+def _before_commits(
+    row: Any, scope_field: str, judge: Callable[[Any], None]
+) -> AbstractContextManager[None]:
+    """Returns a context in which `judge` sees the row before each commit, if it is SQLAlchemy's."""
+    # Without the ORM no row is mapped, and a scope that the class lacks is not stored.
+    if "sqlalchemy.orm" not in sys.modules or not hasattr(type(row), scope_field.split(".")[0]):
+        return nullcontext()
+    from ._frameworks.sqlalchemy_commits import before_commits
+
+    return before_commits(row, judge)
 
 
 def _on(dependency: object, what: str) -> Any:
