@@ -49,8 +49,10 @@ def read_assignments(grid: Grid) -> list[Part]:
     if more_roles:
         stack(grid, more_roles)
     _split_scopes(grid, limits["scope"])
+    roles = grid.cells(grid.fields["role"])
+    unsplit = grid.add("unsplit", roles) if lists.has_lists(grid, "role") else None
     commas = _split_lists(grid)
-    return _parts(grid, limits, labels, switch, commas)
+    return _parts(grid, limits, labels, switch, commas, unsplit)
 
 
 def _complete(grid: Grid) -> Matrix | None:
@@ -88,7 +90,11 @@ def _split_lists(grid: Grid) -> str:
         commas = bool(grid.options.headers("users")) or not has_sure_lists
         unsure = [c for c in cells if lists.has_commas(c) and c != c.lower() and "@" not in c]
         if commas and unsure and not grid.options.headers("users"):
-            lists.reject_as_unsure(grid, "user", unsure)
+            if grid.keys[position] == "users" and _are_surname_first(cells, unsure):
+                lists.warn_as_unsure(grid, "user", min(unsure))
+                commas = False
+            else:
+                lists.reject_as_unsure(grid, "user", unsure)
         lists.split(grid, "user", commas=commas and not has_sure_lists)
     elif has_sure_lists:
         unsure = [cell for cell in cells if ";" in cell]
@@ -98,6 +104,12 @@ def _split_lists(grid: Grid) -> str:
     if roles:
         lists.split(grid, "role", commas=False)
     return {True: "separators", False: "text", None: "unknown"}[roles]
+
+
+def _are_surname_first(cells: set[str], with_commas: list[str]) -> bool:
+    """Return whether each cell with a comma can be one person, as "Li, Bo" can."""
+    parts = map(lists.parts_in, with_commas)
+    return all(len(each) == 2 and cells.isdisjoint(each) for each in parts)
 
 
 def _split_scopes(grid: Grid, positions: list[int]) -> None:
@@ -117,6 +129,7 @@ def _parts(
     labels: dict[str, list[int]],
     switch: int | None,
     commas: str,
+    unsplit: int | None,
 ) -> list[Part]:
     user, role, layout = grid.fields["user"], grid.fields["role"], grid.layout
     grid.replace(user, grid.names("user", may_be_empty=True))
@@ -181,6 +194,7 @@ def _parts(
         declares_roles=layout is not None,
         everyone=layout.everyone if layout else "",
         other_ids=people.other_ids(grid),
+        unsplit=None if unsplit is None else grid.cells(unsplit),
     )
     return [holdings, *parts, *labelled]
 

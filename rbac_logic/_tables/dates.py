@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from .._times import milliseconds, now_in_milliseconds
 from ..errors import InvalidArgumentError
-from .cell_words import A_DATE, text_of, word
+from .cell_words import A_DATE, UNREADABLE, text_of, word
 from .cells import DATE, UNUSABLE, ZERO
-from .vocabulary import NOTHING
+from .vocabulary import NO_END, NOT_YET, NOTHING
 
 _OPEN = NOTHING | {"0", "-", "\u2013", "—", str(2**63 - 1), "infinity", "∞", "open", "unbegrenzt"}
 _OPEN |= {"unlimited", "indefinite", "indefinitely", "permanent", "noexpiry", "neverexpires"}
@@ -96,6 +96,22 @@ def may_be_later(cell: str) -> bool:
         return False
     now = now_in_milliseconds()
     return any(each is None or each.milliseconds > now for each in _readings(cell)[1].values())
+
+
+def may_start_later(cell: str) -> bool:
+    """Return whether a start date, however it is read, may keep its row from holding today."""
+    now = now_in_milliseconds()
+    if readings := _readings(cell)[1].values():
+        return "9999" in cell or any(each and each.milliseconds > now for each in readings)
+    if years := re.findall(r"(?<!\d)\d{4}(?!\d)", text_of(cell)):  # as in "Q3 2021"
+        return max(map(int, years)) >= datetime.fromtimestamp(now / 1000, UTC).year
+    return word(cell) in NOT_YET | {UNREADABLE, "tbd"} or any(map(str.isdigit, cell))
+
+
+def may_end(cell: str) -> bool:
+    """Return whether an end date says anything else than that there is no end."""
+    readings = _readings(cell)[1].values()
+    return any(readings) if readings else word(cell) not in NO_END
 
 
 def _readings(cell: str) -> tuple[str, dict[str, Moment | None]]:

@@ -128,6 +128,15 @@ class Grid:
     def warn(self, message: str, hint: str = "", code: str = "doubtful-table") -> None:
         self.remarks.append(Diagnostic(code, message, self.sheet.header_span, hint, "warning"))
 
+    def warn_of_ignoring(self, position: int, doubt: str, use: str = "") -> None:
+        """Warn that a column is not read though it may do `doubt`. `use` is how to have it read."""
+        silence = f"{self.spelling.column('ignored', self.titles[position])} to silence this"
+        hint = f"add {use}, or {silence}" if use else f"add {silence}"
+        if not self.titles[position]:
+            hint = "give the column a header, or delete it"
+        message = f"{self.column(position)} is ignored, though it may {doubt}"
+        self.warn(message, hint, "ignored-column")
+
     def reject(self, message: str, hint: str = "") -> None:
         self.problems.append(Diagnostic("table", message, self.sheet.header_span, hint))
 

@@ -75,6 +75,7 @@ _HEADERS = {
         "expires expireson expiry expirydate expiration expirationdate lastday",
     ),
 }
+_SURE_RANKS = 3
 # In a rule book, as in "Function A", "Permissions 2" and "Function B transactions".
 _LISTS = "permissions?|transactions?|tcodes?|transactioncodes?|actions|entitlements?|privileges?"
 FUNCTION = re.compile(r"(?:function|duty|activity)(?:name)?([a-z]|\d+)(?:name)?")
@@ -101,6 +102,7 @@ class Sheet(NamedTuple):
     numbers: Sequence[int]  # of each row, as an editor or a spreadsheet shows it
     source: Source | None  # of a text file
     is_drawn: bool = False  # with bars and rules, as SE16 and psql print a table
+    rivals: Sequence[str] = ()  # other sheets whose headers fit, but less surely
 
     @property
     def is_text(self) -> bool:
@@ -228,6 +230,15 @@ def _best_fitting(field: str, keys: list[str]) -> list[int]:
 
 def is_the_fields_own_word(field: str, title: str) -> bool:
     return key(title) in _HEADERS[field][0].split()
+
+
+def is_sure(header: Header) -> bool:
+    """Return whether no field's column has a header as vague as `Name` or `Table`."""
+    return all(
+        key(header.cells[column]) not in " ".join(_HEADERS.get(field, ())[_SURE_RANKS:]).split()
+        for field, columns in header.matches.items()
+        for column in columns
+    )
 
 
 def could_be_a_waivers_column(title: str) -> bool:

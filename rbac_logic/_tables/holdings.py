@@ -12,6 +12,7 @@ from .._names import alike_but_for_case, show, show_all
 from .._times import ALWAYS, FOREVER
 from . import lists
 from .agreement import split_people
+from .cells import trimmed
 from .rows import Holdings, Rows, gathered
 
 
@@ -161,19 +162,27 @@ class _Directory:
         if table.commas != "unknown":
             return
         names = set(table.held)
-        for name in sorted(names - self._known - self._groups):
+        surely: list[str] = []
+        perhaps: list[str] = []
+        for name in names - self._known - self._groups:
             has_separators = lists.looks_like_a_list(name)
             parts = lists.parts_in(name) if has_separators or lists.has_commas(name) else []
+            are_roles = [part in names or part in self._known for part in parts]
             # `role` is the header of our own exports, in which a name can hold anything.
-            is_likely = has_separators and table.header != "role"
-            if is_likely or any(p in names or p in self._known for p in parts):
-                as_list, as_text = (
-                    table.spelling.column(f, table.header) for f in ("roles", "role")
-                )
-                hint = f"if so, add {as_list}; if it is one name, add {as_text}"
-                span = table.locate(table.held.index(name))
-                yield Diagnostic("table", f"{show(name)} may be several roles", span, hint)
-                return
+            if any(are_roles) or (has_separators and table.header != "role"):
+                # "Manager, Sales" and "Finance | AP" are likely names. One that the table does
+                # not declare is an error in any case, and this message says more.
+                is_a_list = all(are_roles) or (";" in name and any(are_roles))
+                (surely if is_a_list or not table.declares_roles else perhaps).append(name)
+        if surely or perhaps:
+            name = min(surely or perhaps)
+            message = f"{show(name)} may be several roles"
+            span = table.locate(table.held.index(name))
+            hint = lists.list_or_name(table.spelling, "role", table.header)
+            if surely:
+                yield Diagnostic("table", message, span, hint)
+            else:
+                yield Diagnostic("doubtful-table", message, span, hint, "warning")
 
 
 def _likely_groups(table: Holdings) -> Iterator[Diagnostic]:
@@ -216,7 +225,10 @@ def _some(relation: str, table: Holdings, columns: list[list[Any]], mask: list[b
 
 
 def _without_lists(table: Holdings, known: Collection[str]) -> Holdings:
-    """A name that is known to be a role's keeps its commas."""
+    """Return the table with a row for each role of a list. A known role's name is never split."""
+    if table.unsplit:
+        cells = zip(map(trimmed, table.unsplit), table.held, strict=True)
+        table = table._replace(held=[whole if whole in known else part for whole, part in cells])
     names = set(table.held) if table.commas == "separators" else ()
     parts = {
         name: [part for part in lists.parts_of(name, commas=True) if part]
@@ -235,6 +247,7 @@ def _without_lists(table: Holdings, known: Collection[str]) -> Holdings:
     return table._replace(
         holders=picked(table.holders),
         held=[part for _, part in spread],
+        unsplit=None,
         is_group=table.is_group and picked(table.is_group),
         limits=limits and (picked(limits[0]), picked(limits[1]), picked(limits[2])),
         locate=lambda index: locate(indexes[index]),

@@ -2,9 +2,10 @@
 
 import re
 
-from .._names import Permission
+from .._names import Permission, show
 from .cells import LOST_OBJECT, UNUSABLE, BadCell, trimmed
 from .grid import Grid
+from .options import Spelling
 
 _SURE = re.compile(r"(?<!\\);|[|\r\n]")
 _ANY = re.compile(r"[;|,\r\n]")
@@ -64,10 +65,22 @@ def split(grid: Grid, field: str, *, commas: bool = True) -> None:
 
 def reject_as_unsure(grid: Grid, field: str, cells: list[str], called: str = "") -> None:
     """`called` is the field's name in an option, if that differs."""
-    position, name = grid.fields[field], called or field
-    as_list, as_text = (grid.spelling.column(f, grid.titles[position]) for f in (f"{name}s", name))
-    hint = f"if so, add {as_list}; if it is one name, add {as_text}"
+    position = grid.fields[field]
+    hint = list_or_name(grid.spelling, called or field, grid.titles[position])
     grid.reject_cell(grid.indexes_of(position, cells)[0], field, "may be a list", hint)
+
+
+def warn_as_unsure(grid: Grid, field: str, cell: str) -> None:
+    """Warn that a cell which may be a list is read as one name."""
+    position = grid.fields[field]
+    message = f"{show(cell[:200])} in {grid.column(position)} is one {field}, but may be a list"
+    grid.warn(message, list_or_name(grid.spelling, field, grid.titles[position]))
+
+
+def list_or_name(spelling: Spelling, field: str, header: str) -> str:
+    """Return a hint with the options that say whether a column's cells are lists."""
+    as_list, as_text = (spelling.column(each, header) for each in (f"{field}s", field))
+    return f"if so, add {as_list}; if it is one name, add {as_text}"
 
 
 def parts_in(name: str) -> list[str]:

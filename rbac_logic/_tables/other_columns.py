@@ -40,7 +40,7 @@ def is_a_switch(title: str) -> bool:
 
 
 def is_negative(title: str) -> bool:
-    return not (v.OFF | v.REMOVING).isdisjoint(tokens(title))
+    return not (v.OFF | v.REMOVING | v.NOT_YET | v.GONE).isdisjoint(tokens(title))
 
 
 def _heads(title: str, parts: list[str]) -> set[str]:
@@ -116,6 +116,8 @@ def _as_limit(name: str, parts: set[str], cells: Collection[str], few: set[str])
     # A number may be a date too: a spreadsheet's count of days, or a timestamp.
     dated = (each == A_DATE or (each.isdigit() and len(each) > 3) for each in map(word, cells))
     is_about_time = bool(parts & v.EXPIRY or parts & {"valid", "date"} or any(dated))
+    if name == "assignedto" and is_about_time and A_DATE not in map(word, cells):
+        return Verdict(doubt=WHEN)  # its numbers may as well be people's
     if is_about_time and v.START.fullmatch(name):
         return Verdict("from")
     if is_about_time and v.END.fullmatch(name):
@@ -125,7 +127,7 @@ def _as_limit(name: str, parts: set[str], cells: Collection[str], few: set[str])
     if few and few <= v.GROUP_SCOPES and (few != {"global"} or "group" in parts):
         return Verdict()
     if v.SCOPE.fullmatch(name):
-        return Verdict("scope")
+        return Verdict("scope") if few.isdisjoint(v.AUDIT_SCOPES) else Verdict(doubt=WHERE)
     if not v.PERHAPS_SCOPE.isdisjoint({*parts, name}):
         return Verdict(doubt=WHERE if len(cells) > 1 else "")
     if parts & v.CONDITION:
@@ -133,6 +135,8 @@ def _as_limit(name: str, parts: set[str], cells: Collection[str], few: set[str])
     if name == "isgroup":
         return Verdict("type" if few & v.YES else "")
     if v.TYPE.fullmatch(name) and any(map(v.GROUP.fullmatch, few)):
+        if name in v.KIND and all(map(v.KIND_OF_ROLE.fullmatch, few)):
+            return Verdict(doubt=TYPE)  # it is more likely about the role than about the member
         rest = {each for each in few if not v.GROUP.fullmatch(each)}
         return Verdict("type") if rest <= v.PERSON | v.NO_PERSON else Verdict(doubt=TYPE)
     return None

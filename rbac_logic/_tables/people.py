@@ -8,14 +8,18 @@ from .._names import quoted, show
 from .._unicode import nfc
 from . import vocabulary as v
 from .cell_words import text_of, tokens, word
-from .cells import trimmed
+from .cells import BadCell, is_plain, name_in, trimmed
 from .columns import candidates, take_one
 from .grid import Grid
 from .headers import first_of
 from .lists import common_name
+from .other_columns import judge
 
 _SAMPLE = 1_000
-_NOT_THEIR_OWN = {"manager", "supervisor", "approver", "owner", "by", "group", "role", "last"}
+_NOT_THEIR_OWN = {
+    *("manager", "supervisor", "approver", "owner", "by", "group", "role", "last"),
+    *("reviewer", "certifier", "requester", "requestor", "sponsor", "delegate", "deputy"),
+}
 _EMAIL = len(v.IDENTIFYING) - 1
 
 
@@ -34,8 +38,52 @@ def take_user(grid: Grid) -> int | None:
         if grid.keys[shown[0]] in v.LABEL_HEADERS["name"].split():
             grid.note(f"{grid.column(shown[0])} has no ids, so people of one name are one user")
         return None
+    if len(shown) == 1 and _names_are_surer(grid, shown[0], better[1]):
+        grid.take("user", shown[0])
+        _warn_of_namesakes(grid, better[1])
+        return None
     _prefer(grid, better[1], shown[0])
     return shown[0]
+
+
+def _names_are_surer(grid: Grid, names: int, ids: int) -> bool:
+    """Return whether a column such as `User` has no namesakes, while somebody lacks an id."""
+    if grid.keys[names] in v.LABEL_HEADERS["name"].split() or _has_groups(grid):
+        return False
+    pairs = {
+        (trimmed(name), own)
+        for name, own in zip(grid.cells(names), grid.cells(ids), strict=True)
+        if trimmed(name)
+    }
+    holders = Counter(own for _, own in pairs)
+    # "n/a" is a placeholder if several people have it, but one person's login may be "nat".
+    lacking = {
+        own
+        for own, people in holders.items()
+        if not _is_a_name(grid, own) or (people > 1 and word(own) in v.NOTHING | {"-"})
+    }
+    known = [name for name, own in pairs if own not in lacking] if lacking else []
+    return bool(lacking) and len(known) == len(set(known))
+
+
+def _is_a_name(grid: Grid, cell: str) -> bool:
+    try:
+        return bool(is_plain(cell) or name_in(cell, "user", is_text=grid.sheet.is_text))
+    except BadCell:
+        return False
+
+
+def _has_groups(grid: Grid) -> bool:
+    """Return whether a column marks some members as groups, which need no id."""
+    typed = (position for position in grid.others() if v.TYPE.fullmatch(grid.keys[position]))
+    fields = (judge(grid.titles[i], set(grid.cells(i))).field for i in typed)
+    return "type" in grid.meanings.values() or "type" in fields
+
+
+def _warn_of_namesakes(grid: Grid, position: int) -> None:
+    title = grid.titles[position]
+    use = f"{grid.spelling.column('user', title)} if it does"
+    grid.warn_of_ignoring(position, "tell apart people who have one name", use)
 
 
 def _prefer(grid: Grid, position: int, passed_over: int) -> None:
@@ -86,10 +134,11 @@ def _part_namesakes(grid: Grid) -> int | None:
     people = {(name, other.strip().casefold()) for name, other in set(pairs) if name and other}
     if len(people) == len({name for name, _ in people}):
         return None
-    if rank == _EMAIL:
-        options = (grid.spelling.column("user", grid.titles[each]) for each in (position, own))
-        message = f"{grid.column(position)} may tell apart people who have one name"
-        grid.stop(message, "add {} if it does, or else {}".format(*options))
+    # One person may have two addresses, and what several people share, such as a cloud's
+    # "Account ID", would make them one user.
+    if rank == _EMAIL or len({other for _, other in people}) < len(people):
+        _warn_of_namesakes(grid, position)
+        return None
     del grid.meanings[own]
     _prefer(grid, position, own)
     return own

@@ -43,6 +43,10 @@ def read_table(path: str, table: str, options: Options, span: Span | None = None
         if layout := grid.layout:
             left_out = f"it leaves out {layout.leaves_out}"
             grid.note(f"read as {layout.title}, by the preset {layout.preset}", left_out)
+        if rivals := grid.sheet.rivals:
+            message = f"these sheets are not read, but may have {table} too"
+            hint = "to read a sheet, or to silence this, name it after the file: .xlsx#Sheet"
+            grid.warn(f"{message}: {listing(map(quoted, rivals))}", hint)
         if preset != "none":
             grid.fits[f"the preset {preset}"] = layout is not None
         parts = _READERS[table](grid)

@@ -42,6 +42,7 @@ class Holdings(NamedTuple):
     declares_roles: bool
     everyone: str  # a role that all the holders have, if there is such a role
     other_ids: Mapping[str, Mapping[str, str]]  # for each further column of ids, whose each is
+    unsplit: list[str] | None  # for each of `held`, its whole cell, if cells may be lists
 
     @property
     def span(self) -> Span | None:

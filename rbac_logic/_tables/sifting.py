@@ -7,7 +7,8 @@ from itertools import compress
 from .._names import counted, listing, quoted, show, show_all
 from . import other_columns as other
 from . import vocabulary as v
-from .cell_words import UNREADABLE, says, text_of, word
+from .cell_words import UNREADABLE, says, text_of, tokens, word
+from .doubts import header_says, may_take_access_away
 from .grid import Grid
 from .headers import first_of
 from .other_columns import Verdict
@@ -120,7 +121,12 @@ def _verdict(grid: Grid, position: int, cells: set[str]) -> Verdict:
     is_a_flag = verdict.doubt == other.SWITCH and set(map(word, cells)) <= v.YES | v.NO | v.NOTHING
     if grid.layout and is_a_flag and not other.is_a_switch(title):
         return Verdict()  # a system's own flags are many, and those that matter are known
+    words = set(map(word, verdict.denying))
+    if title and words and words <= v.REMOVING and not _is_about_a_change(title):
+        return Verdict(doubt=other.SWITCH)  # as under "Attendance" or "Recommendation"
     if grid.wanted.table == "assignments":
+        if verdict.field == "scope" and set(map(word, cells)) <= v.EVERYWHERE | v.NOTHING:
+            return verdict if grid.layout else Verdict(doubt=other.WHERE)
         return verdict
     if verdict.field == "scope":
         return Verdict(doubt=other.WHERE if len(cells) > 1 else "")
@@ -128,6 +134,10 @@ def _verdict(grid: Grid, position: int, cells: set[str]) -> Verdict:
         is_mixed = "object" not in grid.keys[position] and v.PERSON & set(map(word, cells))
         return Verdict(doubt="say that a grantee is no role" if is_mixed else "")
     return verdict
+
+
+def _is_about_a_change(title: str) -> bool:
+    return "decision" in tokens(title) or header_says(title, v.CHANGE)
 
 
 def _report(grid: Grid, position: int, mask: list[bool]) -> None:
@@ -156,33 +166,49 @@ def _refuse_denials(grid: Grid, position: int, verdict: Verdict) -> None:
 
 
 def _doubt(grid: Grid, position: int, verdict: Verdict) -> None:
+    """Refuse the table for a column whose meaning is unsure, or warn that it is ignored."""
     title, doubt = grid.titles[position], verdict.doubt
-    ignore = grid.spelling.column("ignored", title)
     cells = set(grid.cells(position))
     words = set(map(word, cells))
+    # Nobody exports a table of which every row is off, so a column that never varies is seldom why.
+    is_constant = len(words) == 1 and words.isdisjoint(v.NOT_YET | v.OFF | {UNREADABLE})
+    if doubt == other.SWITCH and is_constant and len(grid.rows) > 1:
+        is_refused = False
+    elif doubt == other.WHERE and _tells_objects_apart(grid, position):
+        is_refused = True
+    else:
+        is_refused = may_take_access_away(title, cells, verdict)
+    if not is_refused:
+        grid.warn_of_ignoring(position, doubt, _use(grid, position, verdict))
+        return
+    ignore = f"{grid.spelling.column('ignored', title)} to count every row"
     if doubt == other.SWITCH and UNREADABLE in words:
-        hint = f"fill it in, or recalculate the workbook; or add {ignore} to count every row"
+        hint = f"fill it in, or recalculate the workbook; or add {ignore}"
         for index in grid.indexes_of(position, (c for c in cells if word(c) == UNREADABLE)):
             grid.reject_row(index, f"{grid.column(position)} holds {UNREADABLE}", hint)
         return
-    # Nobody exports a table of which every row is off, so a column that never varies is seldom why.
-    is_constant = len(words) == 1 and words.isdisjoint(v.NOT_YET | v.OFF) and len(grid.rows) > 1
-    if doubt == other.SWITCH and is_constant:
-        message = f"{grid.column(position)} is ignored, though it may {doubt}"
-        grid.warn(message, f"every row counts; if that is right, add {ignore}", "ignored-column")
-        return
-    field = {other.WHEN: "through", other.WHERE: "scope", other.TYPE: "type"}.get(doubt)
-    if grid.wanted.table != "assignments":
-        field = "container" if field == "scope" and grid.wanted.table == "grants" else None
     if not title:
         hint = "give the column a header, or delete it"
-    elif field:
-        hint = f"add {grid.spelling.column(field, title)} {_EFFECTS[field]}, or {ignore}"
-    elif doubt == other.WHEN:
-        hint = f"only an assignment has a window; add {ignore} to count every row"
+    elif doubt == other.WHEN and grid.wanted.table != "assignments":
+        hint = f"only an assignment has a window; add {ignore}"
     else:
         hint = _choices(grid, position, verdict)
     grid.reject(f"{grid.column(position)} may {doubt}, and its header does not settle that", hint)
+
+
+def _tells_objects_apart(grid: Grid, position: int) -> bool:
+    """Return whether the column is a schema or the like, and two have an object of one name."""
+    if "object" not in grid.fields or not header_says(grid.titles[position], v.CONTAINERS):
+        return False
+    objects = grid.cells(grid.fields["object"])
+    return len(set(zip(objects, grid.cells(position), strict=True))) > len(set(objects))
+
+
+def _choices(grid: Grid, position: int, verdict: Verdict) -> str:
+    """Return a hint with the option that heeds the column, and the one that ignores it."""
+    ignore = f"{grid.spelling.column('ignored', grid.titles[position])} to count every row"
+    use = _use(grid, position, verdict)
+    return f"add {use}, or {ignore}" if use else f"add {ignore}"
 
 
 _EFFECTS = {
@@ -193,17 +219,22 @@ _EFFECTS = {
 }
 
 
-def _choices(grid: Grid, position: int, verdict: Verdict) -> str:
+def _use(grid: Grid, position: int, verdict: Verdict) -> str:
+    """Return the option that heeds the column, with its effect, or "" if there is none."""
     title = grid.titles[position]
+    field = {other.WHEN: "through", other.WHERE: "scope", other.TYPE: "type"}.get(verdict.doubt)
+    if grid.wanted.table != "assignments":
+        field = "container" if field == "scope" and grid.wanted.table == "grants" else None
+    if field:
+        return f"{grid.spelling.column(field, title)} {_EFFECTS[field]}"
     cells = Counter(grid.cells(position))
     likely = [cell for cell in cells if cell not in verdict.off and cell not in verdict.denying]
+    if verdict.doubt == other.WHEN or not likely:
+        return ""
     is_negative = verdict.doubt == other.CONDITION or other.is_negative(title)
     usual = v.NOTHING | v.NO if is_negative else v.ON | v.YES | v.KEEPING
     chosen = [c for c in likely if word(c) in usual] or sorted(likely, key=cells.__getitem__)[-1:]
-    ignore = f"{grid.spelling.column('ignored', title)} to count every row"
-    if not chosen:
-        return f"add {ignore}"
     where = grid.spelling.where(title, sorted(set(map(text_of, chosen))))
     values = listing(sorted({show(text_of(cell)[:40]) for cell in cells}))
     shown = f" ({quoted(title)} has {values})" if verdict.doubt == other.SWITCH else ""
-    return f"add {where} to count only those rows{shown}, or {ignore}"
+    return f"{where} to count only those rows{shown}"

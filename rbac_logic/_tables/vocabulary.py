@@ -51,6 +51,24 @@ AFTER_OFF = _words("on at date time datetime timestamp utc")
 # A status is the row's, unlike "MFA status", if one of these stands before the word.
 OWNS_A_STATUS = BEFORE | _words("employee employment grant member login group risk rule waiver")
 
+# These words are too unsure to switch a row off. They only decide whether its table is refused.
+GONE = _words(
+    "left leaver former resigned retired dismissed offboarded dormant frozen onhold ended closed "
+    "lapsed obsolete invalid draft invited awaiting waiting ausgetreten gelöscht deaktiviert"
+)
+APPROVAL = _words("approval freigegeben genehmigt gültig gueltig")
+STATUS = _words("status state")
+CHANGE = STATUS | EFFECT_HEADERS | _words("action change operation op ensure request type")
+LIMITING = _words("limited restricted only")
+# A header is about its row if it has no other words than these around the telling one,
+FILLER = (OWNS_A_STATUS | AFTER | AFTER_OFF) | _words(
+    "by for to be of marked soft still current currently code text name id value expression "
+    "period approval request provisioning lifecycle temp temporary emergency planned "
+    "worker staff person identity hr ad ldap okta entra azure sap workday"
+)
+# or if one of these stands right before that word.
+THE_ROW = _words("account assignment membership role grant permission entitlement")
+
 # A header with one of these is about something else than whether, when or where its row holds.
 HARMLESS = _words(
     "cost comment comments note notes remark remarks description reason justification ticket "
@@ -76,6 +94,10 @@ END = re.compile(
 )
 EXPIRY = _words("expiry expires expire expiration validity")
 PERIOD = _words("valid from to until till thru through start end begin termination leaving exit")
+BEGINNING = _words("from start begin")
+NO_END = (NO | ON) | _words(
+    "ongoing current present noend noenddate nolimit doesnotexpire notset notapplicable unknown tbd"
+)
 
 SCOPE = re.compile(
     "(?:assignment|role|access|directory)?(?:scope|tenant|namespace|realm|workspace)(?:id|name)?"
@@ -91,6 +113,9 @@ EVERYWHERE = _words("* all any global everywhere alltenants allscopes")
 NO_SCOPE = "(everywhere)"  # as the sheet of findings lists it
 EVERY_OPERATION = _words("all allprivileges fullcontrol fullaccess")
 CONDITION = _words("condition conditions constraint constraints filter restriction restrictions")
+NO_CONDITION = NO | NOTHING | EVERYWHERE | {"unrestricted"}
+AUDIT_SCOPES = _words("inscope outofscope notinscope")  # whether a row is to be audited
+CONTAINERS = _words("catalog schema database")
 
 TYPE = re.compile(
     "(?:member|object|principal|account|user|grantee|subject|identity|entity|assignee)?"
@@ -98,6 +123,7 @@ TYPE = re.compile(
 )
 KIND = _words("type class kind category")
 GROUP = re.compile(r"\w*(?:group|role|team)s?|g|gruppe")
+KIND_OF_ROLE = re.compile("(?:single|composite|derived|business|technical|custom|builtin|it)role")
 PERSON = _words("user users person member guest employee u inetorgperson microsoftgraphuser")
 NO_PERSON = _words(
     "serviceprincipal serviceaccount service application app managedidentity computer device "

@@ -1,13 +1,14 @@
 """Columns of dates, to the window of each row."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NoReturn
 
 from .._names import counted, listing, quoted, show
 from .._times import ALWAYS, FOREVER, now_in_milliseconds
 from .cell_words import text_of
-from .dates import BadDate, Moment, read_dates
+from .dates import BadDate, Moment, may_end, may_start_later, read_dates
 from .grid import Grid
+from .other_columns import WHEN
 
 _DAY = 86_400_000
 
@@ -15,9 +16,13 @@ _DAY = 86_400_000
 def windows(grid: Grid, limits: Mapping[str, Sequence[int]]) -> tuple[list[int], list[int]] | None:
     """Where several columns limit a row, it holds only within them all."""
     fields = {i: field for field in ("from", "through", "until") for i in limits[field]}
+    try:
+        moments = _read(grid, fields)
+    except BadDate:
+        fields = _without_idle_columns(grid, fields)
+        moments = moments_in(grid, fields)
     if not fields:
         return None
-    moments = moments_in(grid, fields)
     since, until = [ALWAYS] * len(grid.rows), [FOREVER] * len(grid.rows)
     for position, field in fields.items():
         cells = grid.cells(position)
@@ -31,13 +36,47 @@ def windows(grid: Grid, limits: Mapping[str, Sequence[int]]) -> tuple[list[int],
     return since, until
 
 
-def moments_in(grid: Grid, fields: Mapping[int, str]) -> dict[str, Moment | None]:
-    cells = dict.fromkeys(
-        cell for position in fields for cell in dict.fromkeys(grid.cells(position))
-    )
+def _without_idle_columns(grid: Grid, fields: Mapping[int, str]) -> dict[int, str]:
+    """Return the columns less those that cannot be read, but limit no row from today on.
+
+    One example is a column of past start dates that do not show the order of day and month.
+    """
+    kept = {
+        position: field
+        for position, field in fields.items()
+        if "dates" in grid.options.settings
+        or grid.options.headers(field)
+        or any(map(may_start_later if field == "from" else may_end, set(grid.cells(position))))
+    }
+    for position in sorted(fields.keys() - kept.keys()):
+        try:
+            _read(grid, [*kept, position])
+            kept[position] = fields[position]
+        except BadDate as error:
+            cell, cause, setting = error.args
+            text = text_of(cell)[:60]
+            if setting == "empty":
+                use = f"{grid.spelling.setting('empty', text)} if it stands for no date"
+            else:
+                use = f"{_either_order(grid)} to read it"
+            grid.meanings[position] = "ignored"
+            grid.warn_of_ignoring(position, f"{WHEN}: {show(text)} {cause}", use)
+    return kept
+
+
+def _either_order(grid: Grid) -> str:
+    return f"{grid.spelling.setting('dates', 'dmy')} or {grid.spelling.setting('dates', 'mdy')}"
+
+
+def _read(grid: Grid, positions: Iterable[int]) -> dict[str, Moment | None]:
+    cells = dict.fromkeys(cell for each in positions for cell in dict.fromkeys(grid.cells(each)))
     dotted = bool(grid.layout and grid.layout.has_day_first_with_dots)
+    return read_dates(cells, grid.options.settings.get("dates"), day_first_with_dots=dotted)
+
+
+def moments_in(grid: Grid, fields: Mapping[int, str]) -> dict[str, Moment | None]:
     try:
-        return read_dates(cells, grid.options.settings.get("dates"), day_first_with_dots=dotted)
+        return _read(grid, fields)
     except BadDate as error:
         cell, cause, setting = error.args
         position = next(position for position in fields if cell in grid.cells(position))
@@ -48,7 +87,7 @@ def _refuse(grid: Grid, position: int, cell: str, cause: str, setting: str) -> N
     text, spelling = text_of(cell)[:60], grid.spelling
     hint = "write dates as 2027-01-31"
     if setting == "dates":
-        hint = f"add {spelling.setting('dates', 'dmy')} or {spelling.setting('dates', 'mdy')}"
+        hint = f"add {_either_order(grid)}"
     elif setting == "empty" and text and grid.wanted.table != "waivers":
         hint += f"; if it stands for no date, add {spelling.setting('empty', text)}"
     index = grid.indexes_of(position, [cell])[0]

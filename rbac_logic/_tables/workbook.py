@@ -17,7 +17,7 @@ from .._names import listing, printable, quoted
 from ..errors import PolicyError
 from .cell_words import word
 from .cells import DATE, FALSE, TRUE, UNUSABLE, ZERO, without_escapes
-from .headers import Sheet, Wanted, shortfall
+from .headers import Sheet, Wanted, is_sure, shortfall
 from .vocabulary import YES
 
 MAX_UNPACKED_BYTES = MAX_FILE_BYTES
@@ -87,6 +87,10 @@ class _Workbook:
             fitting = [
                 t for t, header in headers.items() if shortfall(header) == shortfall(nearest)
             ]
+        rivals = []
+        sure = [t for t in fitting if is_sure(headers[t]) and not headers[t].missing]
+        if len(sure) == 1:
+            fitting, rivals = sure, [title for title in fitting if title not in sure]
         if len(fitting) > 1:
             problem = f"has {self._wanted.table} on several sheets: {listing(map(quoted, fitting))}"
             raise self._error(problem, f"name one after the file: .xlsx#{fitting[0]}")
@@ -100,7 +104,7 @@ class _Workbook:
         rows = list(self._rows(title))
         self._unmerge(title, rows, headers[title].row)
         name = f"{self._path}#{title}" if len(self._formulas.worksheets) > 1 else self._path
-        return Sheet(name, headers[title], rows, range(1, len(rows) + 1), None)
+        return Sheet(name, headers[title], rows, range(1, len(rows) + 1), None, rivals=rivals)
 
     def _unmerge(self, title: str, rows: list[list[str]], header: int) -> None:
         """A merged cell holds in each of its rows. Across columns it is a mark, or a heading."""

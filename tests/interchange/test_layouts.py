@@ -175,9 +175,9 @@ def test_a_list_of_scopes(tables, imported, refused):
 
 
 @pytest.mark.parametrize("header", ["Role,Secondary Role", "Role 1,Role 2", "Role,Groups"])
-def test_a_second_column_of_roles(header, tables, imported, refused, rows):
+def test_a_second_column_of_roles(header, tables, imported, rows):
     text = f"User,{header}\nida,checker,teller\njon,,checker\n"
-    assert "--column assignments.more_roles=" in refused("import", *tables(assignments=text))
+    assert "--column assignments.more_roles=" in imported(*tables(assignments=text))[1]
     option = f"--column=more_roles={header.partition(',')[2]}"
     assert rows(imported(*tables(option, assignments=text))[0], "assigned") == HELD
 
