@@ -1,4 +1,4 @@
-"""Keeping a command from writing over what it reads."""
+"""Checks on the file that -o names: that the command does not read it, and what its ending says."""
 
 import os
 import re
@@ -7,18 +7,33 @@ from collections.abc import Iterable, Iterator
 from .._language.reader import Reader
 from .._names import printable
 from ..errors import InvalidArgumentError
+from . import output
 
 # Nobody includes or loads these, so making a picture again need not read the policy twice.
 _PICTURES = (".html", ".svg", ".dot", ".gv", ".mmd", ".mermaid")
 # Programs that open these would find a damaged file.
 _NEVER_WRITTEN = re.compile(r"\.(pdf|png|jpe?g|gif|webp|(doc|xls|ppt)x?|od[tsp]|zip|gz|parquet)")
+_TEXT_FORMATS = re.compile(r"\.(rbac|json|sarif|[ct]sv|html?|xml|ya?ml|svg|dot|gv|mmd|mermaid)")
+
+
+def ending_of(target: str | None) -> str:
+    """Return the ending of a file's name, such as ".json", in lower case. A folder has none."""
+    return "" if not target or os.path.isdir(target) else os.path.splitext(target)[1].lower()
 
 
 def require_honest_name(target: str | None, written: str, hint: str) -> None:
-    ending = os.path.splitext(target or "")[1].lower()
-    if _NEVER_WRITTEN.fullmatch(ending) and not os.path.isdir(target or ""):
+    if _NEVER_WRITTEN.fullmatch(ending := ending_of(target)):
         raise InvalidArgumentError(
             f"this command writes {written}, not {ending[1:].upper()}; {hint}"
+        )
+
+
+def warn_of_misleading_name(target: str | None, written: str, *endings: str) -> None:
+    """Warn if the name stands for another text format than the one with these `endings`."""
+    if (ending := ending_of(target)) not in endings and _TEXT_FORMATS.fullmatch(ending):
+        output.note(
+            f"warning: {printable(target or '')} gets {written}, not {ending[1:].upper()}; "
+            f"use a name that ends in {endings[0]}"
         )
 
 

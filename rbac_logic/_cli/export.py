@@ -6,7 +6,14 @@ from .._names import printable
 from .._relations import TABLES
 from ..errors import InvalidArgumentError
 from . import output
-from .destination import files_of, protect_policy_file, protect_sources, require_honest_name
+from .destination import (
+    ending_of,
+    files_of,
+    protect_policy_file,
+    protect_sources,
+    require_honest_name,
+    warn_of_misleading_name,
+)
 from .import_ import dialect_option
 from .options import Opener, is_url, policy_argument, reads_policy
 
@@ -16,7 +23,10 @@ _USUAL_TABLES = (*TABLES, "matrix")
 @click.command("export")
 @policy_argument()
 @click.option(
-    "--format", "form", type=click.Choice(["rbac", "json", "csv", "casbin"]), help="[default: rbac]"
+    "--format",
+    "form",
+    type=click.Choice(["rbac", "json", "csv", "casbin"]),
+    help="[default: rbac, unless -o ends in .json or .csv]",
 )
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @click.option(
@@ -63,10 +73,7 @@ def command(
     from .._interchange.remarks import Remarks
     from .._model.writing import dumps
 
-    ending = os.path.splitext(target or "")[1][1:].lower()
-    if not (form or as_json) and ending in ("json", "csv"):
-        output.note(f"warning: this writes policy text, whatever the name; add --format {ending}")
-    form = form or ("json" if as_json else "rbac")
+    form = form or ("json" if as_json else _format_by_name(target, tables))
     for flag, given, forms in (
         ("--json", as_json, ["json"]),
         ("--table", tables, ["csv"]),
@@ -105,6 +112,19 @@ def command(
         _make_folder(folder)
     for name, text in files.items():
         (output.write_csv if form == "csv" else output.write_document)(text, paths[name])
+
+
+def _format_by_name(target: str | None, tables: tuple[str, ...]) -> str:
+    """Return the format that the ending of -o stands for, or else that of a policy."""
+    ending = ending_of(target)
+    if ending == ".csv" and len(set(tables)) != 1:
+        raise click.UsageError(
+            "a .csv file holds one table: pick it with --table, or give --format csv -o FOLDER"
+        )
+    if ending in (".json", ".csv"):
+        return ending[1:]
+    warn_of_misleading_name(target, "policy text", ".rbac")
+    return "rbac"
 
 
 def _make_folder(path: str) -> None:

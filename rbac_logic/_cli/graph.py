@@ -1,14 +1,12 @@
-import os
-
 import click
 
 from .._pictures import mermaid
 from .._results.graph import Graph
 from . import output
-from .destination import protect_policies, require_honest_name
+from .destination import ending_of, protect_policies, require_honest_name, warn_of_misleading_name
 from .options import Opener, json_option, policy_argument, reads_policy
 
-_FORMAT_OF_ENDING = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
+_FORMAT_OF_ENDING = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid", ".json": "json"}
 
 
 @click.command("graph")
@@ -17,7 +15,7 @@ _FORMAT_OF_ENDING = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
     "--format",
     "language",
     type=click.Choice(["dot", "mermaid", "svg"], case_sensitive=False),
-    help="[default: dot, unless FILE ends in .svg, .mmd or .mermaid]",
+    help="[default: dot, unless FILE ends in .svg, .mmd, .mermaid or .json]",
 )
 @click.option("--role", metavar="ROLE", help="Only this role, its seniors and its juniors.")
 @click.option("--user", metavar="USER", help="Only this user's roles and their juniors.")
@@ -41,11 +39,15 @@ def command(
     protect_policies(path, policy)
     require_honest_name(path, "SVG, DOT or Mermaid", "try a name that ends in .svg")
     graph = opener.policy(policy).graph(role=role, user=user)
-    language = language or _FORMAT_OF_ENDING.get(os.path.splitext(path or "")[1].lower())
-    output.write_document(graph.to_json() + "\n" if as_json else _rendered(graph, language), path)
+    language = "json" if as_json else language or _FORMAT_OF_ENDING.get(ending_of(path))
+    if language is None:
+        warn_of_misleading_name(path, "DOT", ".dot", ".gv")
+    output.write_document(_rendered(graph, language), path)
 
 
 def _rendered(graph: Graph, language: str | None) -> str:
+    if language == "json":
+        return graph.to_json() + "\n"
     if language == "svg":
         return graph.to_svg()
     if language != "mermaid":

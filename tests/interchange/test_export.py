@@ -193,7 +193,8 @@ def test_bad_options(options, cause, write, refused):
     assert cause in refused("export", write("role a"), *options)
 
 
-def test_a_name_that_promises_another_format_is_warned_of(run, write, tmp_path):
+def test_the_ending_of_the_name_chooses_the_format(run, write, tmp_path):
     policy, target = write("role r"), tmp_path / "out.json"
-    assert "add --format json" in run("export", policy, "-o", target).stderr
+    assert not run("export", policy, "-o", target).stderr
+    assert json.loads(target.read_text()) == json.loads(run("export", policy, "--json").stdout)
     assert not run("export", policy, "-o", target, "--format", "json").stderr
