@@ -52,6 +52,12 @@ class Judge:
         if not self._task or self._task.done():
             self._task = asyncio.ensure_future(self._run())
 
+    def close(self) -> None:
+        """Give up the work in hand, so that nothing more is published."""
+        if self._task:
+            self._task.cancel()
+        self.stop()
+
     def stop(self) -> None:
         if worker := self._worker:
             self._worker = None

@@ -20,7 +20,7 @@ from ..errors import PolicyError, RBACError
 from .fixes import fix_for
 from .loading import load
 from .places import Place, place_of
-from .workspace import is_change_file
+from .workspace import Stamp, is_change_file, stamp_of
 
 _MOST_OF_A_KIND = 100
 
@@ -37,17 +37,24 @@ class Problem(NamedTuple):
 class Verdict(NamedTuple):
     problems: list[Problem]
     names: dict[str, set[str]] | None = None  # if it loads; tables may declare some
+    stamps: Mapping[str, Stamp] = {}  # of the files on disk, each from just before it was read
 
 
 def judge(root: str, unsaved: Mapping[str, str]) -> Verdict:
     found: list[Placed] = []
     names = None
+    stamps: dict[str, Stamp] = {}
+
+    def take_stamp(path: str) -> None:
+        if "\0" not in path and os.path.realpath(path) not in unsaved:
+            stamps.setdefault(path, stamp_of(path))
+
     try:
         if is_change_file(root):  # nothing says which policy it is for
             parser = Parser(text_source(root, unsaved[root]), lambda statement: None)
             found += map(Placed, parser.run().problems)
         else:
-            policy = load(root, unsaved)
+            policy = load(root, unsaved, take_stamp)
             names = names_in(snapshot := Inner(policy).snapshot())
             found += placed_findings(policy.validate(), _MOST_OF_A_KIND)
             found += placed_expectations(snapshot)
@@ -55,7 +62,7 @@ def judge(root: str, unsaved: Mapping[str, str]) -> Verdict:
         found += map(Placed, error.diagnostics)
     except RBACError as error:
         found.append(Placed(Diagnostic("limit", f"the policy was not judged in full: {error}")))
-    return Verdict([_problem(each, root) for each in found], names)
+    return Verdict([_problem(each, root) for each in found], names, stamps)
 
 
 def at_the_start(root: str) -> Place:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from .._language.reader import Reader
@@ -17,9 +17,15 @@ _LIMITS = Limits(seconds=10)
 _ROUNDS = 4  # leaving a statement out can put others in error
 
 
-def load(root: str, unsaved: Mapping[str, str]) -> Policy:
+def load(
+    root: str, unsaved: Mapping[str, str], before_reading: Callable[[str], None] | None = None
+) -> Policy:
+    """Return the policy. `before_reading` gets the path of each file, even of a missing one."""
+
     def read(reader: Reader) -> None:
         reader.unsaved = unsaved
+        if before_reading:
+            reader.before_reading = before_reading
         reader.read_file(root)
 
     return Opener(limits=_LIMITS).read(read, strict=False)

@@ -11,10 +11,12 @@ from .._diagnostics import Span
 from .._language.layout import formatted
 from ..errors import PolicyError
 from . import completing, hovering, navigation, protocol, renaming
+from .lifecycle import LifecycleProtocol
 from .mentions import everywhere, mention_at, outline_in
 from .places import place_of
 from .protocol import Translator
 from .session import Session, path_of
+from .watching import Watcher
 
 _MOST_COMPLETIONS = 200
 _MOST_LINES_TO_COLOUR = 20_000  # editors ask after each edit, and other requests would wait
@@ -25,14 +27,24 @@ def serve(version: str) -> int:
     """Gives the exit status."""
     logging.disable()  # pygls logs a traceback for each request that is refused
     # Whole texts, since pygls would also end a line at a form feed or at U+2028.
-    server = LanguageServer("rbac-logic", version, lsp.TextDocumentSyncKind.Full)
+    server = LanguageServer(
+        "rbac-logic", version, lsp.TextDocumentSyncKind.Full, protocol_cls=LifecycleProtocol
+    )
     session, endings = Session(server), []
+    watcher = Watcher(server, session)
 
-    server.feature(lsp.SHUTDOWN)(lambda *_: endings.append("orderly"))
+    def shut_down(*_: object) -> None:
+        endings.append("orderly")
+        watcher.stop()
+        session.judge.close()
+
+    server.feature(lsp.INITIALIZED)(lambda _: watcher.start())
+    server.feature(lsp.SHUTDOWN)(shut_down)
+    server.feature(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES)(lambda event: watcher.reported(event))
     server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)(lambda _: session.changed(on_disk=False))
     for event in (
         *(lsp.TEXT_DOCUMENT_DID_OPEN, lsp.TEXT_DOCUMENT_DID_SAVE, lsp.TEXT_DOCUMENT_DID_CLOSE),
-        *(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES, lsp.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS),
+        lsp.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS,
     ):
         server.feature(event)(lambda _: session.changed(on_disk=True))
 

@@ -18,7 +18,7 @@ from .judge_process import Judge
 from .judging import Problem, Verdict
 from .protocol import Translator
 from .staleness import Stale, is_stale, stop_if_stale
-from .workspace import Workspace
+from .workspace import Stamp, Workspace, stamp_of
 
 T = TypeVar("T")
 
@@ -38,6 +38,7 @@ class Session:
         self._uris: dict[str, str] = {}
         self._judged = self._now
         self._problems: dict[str, list[Problem]] = {}
+        self._stamps: list[tuple[str, Stamp]] = []  # of the files that the verdicts rest on
         self.names: dict[str, Names] = {}  # of each policy, from when it last loaded
 
     def changed(self, *, on_disk: bool) -> None:
@@ -49,7 +50,21 @@ class Session:
             uris = [folder.uri for folder in editor.folders.values()] or [editor.root_uri]
             folders = tuple(path_of(uri) for uri in uris if uri)
             self._now = self._now._replace(folders=folders).searched()
+            self._stamps = []  # or each poll would start slow work anew; its verdicts bring others
         self.judge.update(self._now)
+
+    def catch_up_with_disk(self) -> None:
+        """Judge again if a file that a verdict rests on has changed, appeared or gone."""
+        if any(stamp_of(path) != stamp for path, stamp in self._stamps):
+            self.changed(on_disk=True)
+
+    def settled(self) -> Workspace | None:
+        """Return the workspace, or None while its verdicts are yet to be published."""
+        return self._now if self._judged is self._now else None
+
+    def roots(self) -> set[str]:
+        """Return the policies whose verdicts were last published."""
+        return set(self.names)
 
     def translator(self) -> Translator:
         return Translator(self._now, self._uris, self._server.workspace.position_codec)
@@ -61,6 +76,7 @@ class Session:
 
     async def answer(self, work: Callable[[Translator], T], is_quick: bool) -> T:
         """In a thread, and only if no text changes meanwhile."""
+        self.catch_up_with_disk()
         translator = self.translator()
 
         def run() -> T:
@@ -90,4 +106,5 @@ class Session:
                 lsp.PublishDiagnosticsParams(uri, diagnostics, version)
             )
         self._judged, self._problems = workspace, {path: list(found[path]) for path in found}
+        self._stamps = [each for verdict in verdicts.values() for each in verdict.stamps.items()]
         self.names = {root: v.names or self.names.get(root, {}) for root, v in verdicts.items()}

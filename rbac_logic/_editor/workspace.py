@@ -27,6 +27,19 @@ def is_change_file(path: str) -> bool:
     return path.lower().endswith(".changes")
 
 
+Stamp = tuple[int, ...] | None
+
+
+def stamp_of(path: str) -> Stamp:
+    """Return a value that changes whenever the file does, or None if there is no file."""
+    try:
+        found = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    # A copy or a move can keep both the size and the time of modification.
+    return found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino
+
+
 def _policy_files(folder: str, most_folders: int | None) -> Iterator[str]:
     for place, folders, names in islice(os.walk(folder), most_folders):
         is_environment = "pyvenv.cfg" in names
@@ -62,8 +75,7 @@ class Workspace(NamedTuple):
             return _text(path, self.unsaved[path])
         with suppress(OSError, PolicyError, ValueError):
             if os.path.isfile(path):
-                found = os.stat(path)
-                return _saved(path, (found.st_mtime_ns, found.st_size))
+                return _saved(path, stamp_of(path))
         return Text(path, "")
 
     def roots(self, paths: Iterable[str]) -> list[str]:
@@ -93,7 +105,7 @@ _text = lru_cache(maxsize=32)(Text)
 
 
 @lru_cache(maxsize=1024)
-def _saved(path: str, stamp: object) -> Text:
+def _saved(path: str, stamp: Stamp) -> Text:
     return Text(path, decode(read_bytes(path), path))
 
 

@@ -29,6 +29,7 @@ class Reader:
         self.remarks: list[Diagnostic] = []
         self.files: list[str] = []  # all that were asked for, readable or not
         self.unsaved: Mapping[str, str] = {}  # an editor's texts, by the files' real paths
+        self.before_reading: Callable[[str], None] = lambda path: None  # gets each of `files`
         self._broken_words: set[str] = set()
         self._lacks_a_file = False
         self._included: set[str] = set()
@@ -38,7 +39,7 @@ class Reader:
         self._systems: dict[str, tuple[str, str]] = {}
 
     def read_file(self, path: str, span: Span | None = None) -> None:
-        self.files.append(path)
+        self._ask_for(path)
         text = self.unsaved.get(os.path.realpath(path)) if "\0" not in path else None
         source = read_source(path, span) if text is None else text_source(path, text)
         self._included.add(os.path.realpath(path))
@@ -68,6 +69,10 @@ class Reader:
         if not (problem.code.startswith("unknown-") and problem.span):
             return False
         return self._lacks_a_file or problem.span.text in self._broken_words
+
+    def _ask_for(self, path: str) -> None:
+        self.files.append(path)
+        self.before_reading(path)
 
     def _read(self, source: Source) -> None:
         def take(statement: s.Statement) -> None:
@@ -135,7 +140,7 @@ class Reader:
         from .._tables.reading import file_and_sheet, read_table
         from .loaded import table_statements
 
-        self.files.append(file_and_sheet(path)[0])
+        self._ask_for(file_and_sheet(path)[0])
         table = read_table(path, load.table, load.options, span)
         for option in (option for option, fits in table.fits.items() if not fits):
             message = f"{printable(path)} has no use for {option}"

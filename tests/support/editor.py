@@ -13,16 +13,23 @@ _SECONDS = 60
 
 
 class Refused(Exception):
-    pass
+    def __init__(self, error):
+        super().__init__(error["message"])
+        self.code = error["code"]
 
 
 class Editor:
-    def __init__(self, folder, capabilities=None):
+    def __init__(self, folder, capabilities=None, *, initialized=True):
         command = [sys.executable, str(Path(__file__).parents[2] / "cli.py"), "lsp"]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._messages, self._numbers = queue.Queue(), itertools.count(1)
         self.texts, self.versions, self.published, self._answers = {}, {}, [], {}
+        self.registrations = []
         threading.Thread(target=self._listen, daemon=True).start()
+        if initialized:
+            self.initialize(folder, capabilities)
+
+    def initialize(self, folder, capabilities=None):
         start = {"rootUri": folder and folder.as_uri(), "capabilities": capabilities or {}}
         self.capabilities = self.request("initialize", processId=None, **start)["capabilities"]
         self.notify("initialized")
@@ -43,6 +50,9 @@ class Editor:
         message = self._messages.get(timeout=_SECONDS)
         if message.get("method") == "textDocument/publishDiagnostics":
             self.published.append(message["params"])
+        elif message.get("method") == "client/registerCapability":
+            self.registrations += message["params"]["registrations"]
+            self._send(id=message["id"], result=None)
         else:
             assert "method" not in message, message
             self._answers[message["id"]] = message
@@ -55,7 +65,7 @@ class Editor:
         while number not in self._answers:
             self._receive()
         if error := self._answers[number].get("error"):
-            raise Refused(error["message"])
+            raise Refused(error)
         return self._answers[number].get("result")
 
     def type(self, path, text):
@@ -88,6 +98,9 @@ class Editor:
 
     def quit(self):
         self.request("shutdown")
+        return self.exit()
+
+    def exit(self):
         self._send(method="exit")
         status = self.process.wait(_SECONDS)
         self.process.stdin.close()
