@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from .._limits import MAX_NAME_LENGTH
-from .._names import quoted, show
+from .._names import quoted, show, show_all
 from .._unicode import nfc
 from . import vocabulary as v
 from .cell_words import text_of, tokens, word
@@ -43,7 +43,19 @@ def take_user(grid: Grid) -> int | None:
         _warn_of_namesakes(grid, better[1])
         return None
     _prefer(grid, better[1], shown[0])
+    if better[0] == _EMAIL and grid.keys[shown[0]] not in v.LABEL_HEADERS["name"].split():
+        _warn_of_two_addresses(grid, shown[0], better[1])
     return shown[0]
+
+
+def _warn_of_two_addresses(grid: Grid, names: int, emails: int) -> None:
+    """Warn if a name has several addresses, since one person as two users can hide a conflict."""
+    pairs = set(zip(grid.cells(names), grid.cells(emails), strict=True))
+    counts = Counter(text_of(name) for name, email in pairs if trimmed(name) and trimmed(email))
+    if several := [name for name, count in counts.items() if count > 1]:
+        one, two = (grid.spelling.column("user", grid.titles[each]) for each in (names, emails))
+        message = f"{grid.column(emails)} makes several users of {show_all(several)}"
+        grid.warn(message, f"if a name is one person, add {one}; if not, add {two}")
 
 
 def _names_are_surer(grid: Grid, names: int, ids: int) -> bool:

@@ -146,6 +146,14 @@ def test_people_go_by_name_where_another_column_is_no_id(column, load):
     assert policy.assigned_users("admin") == {"Batch Job"}
 
 
+def test_a_display_name_with_two_emails_is_two_users_with_a_warning(load, caplog):
+    text = "User,Role,Email\nJo Ek,clerk,a@x\nJo Ek,admin,b@x\n"
+    assert load(text).users() == {"a@x", "b@x"}
+    assert 'column "Email" makes several users of "Jo Ek"' in caplog.text
+    assert load(text, clause='with "User" as user').assigned_roles("Jo Ek") == {"clerk", "admin"}
+    assert len(caplog.messages) == 1
+
+
 def test_namesakes_do_not_go_by_name_because_somebody_lacks_an_id(load):
     with pytest.raises(PolicyError, match='is empty for "Batch Job"'):
         load("User,Role,Email\nJo Ek,clerk,a@x\nJo Ek,admin,b@x\nBatch Job,admin,\n")
