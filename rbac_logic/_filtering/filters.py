@@ -19,6 +19,11 @@ class Column(NamedTuple):
     # SQLite keeps a decimal as a float. On reading, it is rounded to so many digits, if not 0, and
     # then to so many places.
     rounding: tuple[int, int] = (0, 0)
+    # SQLite lets a column of whole numbers hold 7.5, which is a number but no id, scope or user.
+    is_name: bool = False
+    # The foreign keys on the way to it that are UUIDs. SQLite joins them as they are spelled, while
+    # an ORM fetches the related row by its own spelling, and finds none under another.
+    uuid_keys: tuple["Column", ...] = ()
 
 
 class IsNull(NamedTuple):

@@ -62,7 +62,7 @@ def operand_of(column: Column) -> Operand:
 def as_text(operand: Operand) -> Operand:
     """As it is compared with `user`, `scope` or `id`."""
     if isinstance(operand, Column):
-        return Text(operand) if operand.type == "integer" else operand
+        return Text(operand._replace(is_name=True)) if operand.type == "integer" else operand
     if isinstance(operand, Cases):
         return Cases(tuple((rows, as_name(value)) for rows, value in operand.values))
     return operand if isinstance(operand, Text | Refusal) else as_name(operand)

@@ -8,6 +8,8 @@ from typing import TypedDict
 from .._arguments import Key, collection, key_text
 from .._conditions.compiling import Inputs
 from .._language.condition_parser import parse_condition
+from .._model.cases import Request
+from .._model.snapshot import Snapshot
 from .._policy.asking import by_user, circumstances
 from .._policy.inner import Inner
 from .._policy.policy import Policy
@@ -16,7 +18,7 @@ from .column_tests import text_among
 from .conditions import Residue, Table
 from .filters import ALWAYS, NEVER, Column, Filter, IsNull, Refusal, all_of, any_of
 from .operands import KNOWN, Operand, Text, Truth, as_text, both, either, like
-from .rights import Clause, Rights, rights_of
+from .rights import Clause, Rights, RightsByScope, rights_of
 
 
 class Circumstances(TypedDict, total=False):
@@ -56,9 +58,19 @@ def scope_of(operand: Operand, what: str) -> Text:
 
 
 def filter_for(
-    policy: Policy, user: object, operation: str, kind: str, table: Table, given: Circumstances
+    policy: Policy,
+    user: object,
+    operation: str,
+    kind: str,
+    table: Table,
+    given: Circumstances,
+    *,
+    denials_only: bool = False,
 ) -> Filter:
-    """It may hold a Refusal."""
+    """Returns the filter of the rows that `check` would allow. It may hold a Refusal.
+
+    With `denials_only`, every row counts as granted, so it stands for `not barred` in the rules.
+    """
     _check_arguments(policy, table, given)
     name, activate = user_name(user), given.get("activate")
     roles = None if activate is None else collection(activate, "activate")
@@ -67,7 +79,7 @@ def filter_for(
         scope, groups, time = given.get("scope"), given.get("groups", ()), given.get("time")
         base = circumstances(scope, groups, None, attributes, time)
         request = by_user(base, name, operation, kind, roles)
-        found = Inner(policy).ask(lambda state: rights_of(state, request, bool(table.scope)))
+        found = _current_rights(Inner(policy), request, bool(table.scope), denials_only)
     except (InvalidNameError, StoreError):  # `check` denies
         return NEVER
     assert request.operation is not None and request.obj is not None
@@ -78,6 +90,21 @@ def filter_for(
         if (allowed := _allowed(rights, table, inputs)) != elsewhere:
             within[allowed] = within[allowed] | scopes if allowed in within else scopes
     return _by_scope(table.scope.column, within, elsewhere) if table.scope and within else elsewhere
+
+
+def _current_rights(
+    policy: Inner, request: Request, in_each_scope: bool, denials_only: bool
+) -> RightsByScope:
+    def question(snapshot: Snapshot) -> RightsByScope:
+        found = rights_of(snapshot, request, in_each_scope)
+        return found.with_every_row_granted() if denials_only else found
+
+    found = policy.ask(question, about=request)
+    # A row may be in a new scope that a store has yet to tell of. It would count as `elsewhere`,
+    # and escape the denials of the scopes around it.
+    if found.is_narrower_in_some_scope() and policy.catch_up():
+        return policy.ask(question)
+    return found
 
 
 def _check_arguments(policy: object, table: Table, given: Circumstances) -> None:

@@ -44,6 +44,19 @@ class RightsByScope(NamedTuple):
     within: tuple[tuple[frozenset[str], Rights], ...]
     elsewhere: Rights  # in any other scope, declared or not, and in none
 
+    def with_every_row_granted(self) -> "RightsByScope":
+        every_row = (Clause("", True, frozenset(), ()),)
+        within = tuple((scopes, Rights(every_row, each.denials)) for scopes, each in self.within)
+        return RightsByScope(within, Rights(every_row, self.elsewhere.denials))
+
+    def is_narrower_in_some_scope(self) -> bool:
+        """Returns whether a scope may deny a row that would be allowed elsewhere."""
+        grants, denials = self.elsewhere
+        # A scope only adds roles, unless a constraint refuses the request there and leaves none.
+        return bool(grants) and any(
+            rights.denials != denials or not rights.grants for _, rights in self.within
+        )
+
 
 Place = tuple[list[str], Learned]  # some scopes, and the user's roles there
 

@@ -127,8 +127,22 @@ class _Sqlite(_Writer):
 
     def has_value(self, column: Column) -> str:
         # Any column can hold any type.
-        types = "'text'" if column.type in ("text", "uuid") else "'integer', 'real'"
-        return f"typeof({self.slots[column]}) IN ({types})"
+        numbers = "'integer'" if column.is_name else "'integer', 'real'"
+        types = "'text'" if column.type in ("text", "uuid") else numbers
+        tests = [f"typeof({self.slots[column]}) IN ({types})"]
+        if column.type == "uuid":
+            tests.append(f"{self._hex(column)} IS NOT NULL")
+        return " AND ".join([*tests, *map(self._is_usual_uuid, column.uuid_keys)])
+
+    def _is_usual_uuid(self, column: Column) -> str:
+        """Returns a test for the 32 small hexadecimal digits in which the ORMs write a UUID."""
+        slot = self.slots[column]
+        return f"length({slot}) IS 32 AND {slot} NOT GLOB '*[^0-9a-f]*'"
+
+    def _hex(self, column: Column) -> str:
+        """Returns a UUID in that spelling. Other programs store it in capitals, or with dashes."""
+        usual, other = self.slots[column], f"replace({self.text(column)}, '-', '')"
+        return f"CASE WHEN {self._is_usual_uuid(column)} THEN {usual} ELSE {other} END"
 
     def text(self, column: Column) -> str:
         return f"rbac_logic_{'uuid' if column.type == 'uuid' else 'text'}({self.slots[column]})"
@@ -137,7 +151,10 @@ class _Sqlite(_Writer):
         return f"SELECT value FROM json_each({self.slots[values]})"
 
     def among(self, rows: Among) -> str:
-        column = self.text(rows.column) if rows.normalised else self.slots[rows.column]
+        if rows.column.type == "uuid":
+            column = self._hex(rows.column)
+        else:
+            column = self.text(rows.column) if rows.normalised else self.slots[rows.column]
         collated = f"{column} COLLATE BINARY" if rows.column.type == "text" else column
         return f"{'' if rows.wanted else 'NOT '}{collated} {self.listed(rows)}"
 

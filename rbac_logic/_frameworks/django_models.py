@@ -1,6 +1,8 @@
 """What a condition finds on the rows of a Django model."""
 
+from collections.abc import Callable
 from functools import lru_cache, partial
+from inspect import getattr_static
 from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
@@ -78,26 +80,49 @@ def _fields(model: type[Model]) -> dict[str, Any]:
 
 @lru_cache(maxsize=4096)
 def _attribute(model: type[Model], path: tuple[str, ...]) -> Operand:
+    uuid_keys: list[Column] = []
     for count, step in enumerate(path, 1):
         what = ".".join(["resource", *path[:count]])
         if (field := _fields(model).get(step)) is None:
             is_there = step in dir(model) or hasattr(model, "__getattr__")
             reason = f"{what} is not a column of {model.__name__}, or a foreign key of its own"
             return Refusal(reason) if is_there else missing(what, model)
+        if _is_redefined(model, step, field):
+            return Refusal(f"{model.__name__} redefines {what}, so it is not the column's value")
         if field.is_relation and step == field.name:
             if not field.db_constraint:
                 return Refusal(f"{what} may point to a row that does not exist")
+            if _target(field).get_internal_type() == "UUIDField":
+                uuid_keys.append(Column((*path[: count - 1], field.attname), "uuid"))
             model = field.related_model
+            if model._base_manager.all().query.where:  # noqa: SLF001 (public in Django)
+                return Refusal(f"{what} may point to a row that its base manager hides")
         elif count < len(path):
             return Refusal(f"a condition reads a part of the column {what}")
         else:
-            return _typed(field, path, what)
+            return _typed(_target(field), partial(Column, path, uuid_keys=tuple(uuid_keys)), what)
     return None  # an object is no value
 
 
-def _typed(field: Any, path: tuple[str, ...], what: str) -> Operand:
+def _is_redefined(model: type[Model], step: str, field: Any) -> bool:
+    """Returns whether the class has a property, say, where Django would put its own descriptor."""
+    is_alias = step == "pk" and field.name != "pk"  # a composite key is itself called pk
+    if is_alias and getattr_static(model, step) is not getattr_static(Model, step):
+        return True
+    # A foreign key has two: one for the related row, and one for the key by which that is fetched.
+    names = {field.attname} if step in ("pk", field.attname) else {field.name, field.attname}
+    descriptors = (getattr_static(model, name, None) for name in names)
+    return not all(type(each).__module__.startswith("django.") for each in descriptors)
+
+
+def _target(field: Any) -> Any:
+    """Returns the field that holds a foreign key's kind of value, or any other field itself."""
     while field.is_relation:
         field = field.target_field
+    return field
+
+
+def _typed(field: Any, column_of: Callable[..., Column], what: str) -> Operand:
     is_plain = _is_read_as_stored(field)
     if field.generated:
         field, is_plain = field.output_field, _is_read_as_stored(field.output_field)
@@ -105,10 +130,10 @@ def _typed(field: Any, path: tuple[str, ...], what: str) -> Operand:
     if is_plain and name in _NEVER_COMPARED:
         return None
     if is_plain and name == "DecimalField":
-        return Column(path, "decimal", (_DIGITS_IN_SQLITE, field.decimal_places))
+        return column_of("decimal", (_DIGITS_IN_SQLITE, field.decimal_places))
     kind = "integer" if name.endswith("IntegerField") else _TYPES.get(name)
     if is_plain and kind:
-        return operand_of(Column(path, kind))
+        return operand_of(column_of(kind))
     return Refusal(f"{what} is a {type(field).__name__}")
 
 

@@ -2,11 +2,12 @@
 
 import re
 from functools import lru_cache, partial
+from inspect import getattr_static
 from typing import Any
 
-from sqlalchemy import FromClause, and_, inspect, select, types
+from sqlalchemy import FromClause, and_, event, inspect, select, types
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.orm import MANYTOONE, Mapper, QueryableAttribute
+from sqlalchemy.orm import MANYTOONE, InstrumentedAttribute, Mapper, QueryableAttribute
 
 from .._conditions.values import plain
 from .._filtering.column_tests import text_among
@@ -35,7 +36,9 @@ class MappedRows:
         self.table_name = str(mapper.local_table.description)
         scope = None
         if scope_column is not None:
-            scope = scope_of(_attribute(mapper, _scope_path(mapper, scope_column)), "scope_column")
+            scope = scope_of(
+                _attribute(mapper, _scope_path(mapper, scope_column), False), "scope_column"
+            )
         key = naming_column(_key(mapper), "the primary key")
         self.table = Table(key, scope, partial(_attribute, mapper))
         self.one_of_each_table = [getattr(self._model, name) for name in _one_of_each_table(mapper)]
@@ -65,7 +68,9 @@ def _scope_path(mapper: Mapper[Any], column: Any) -> Path:
 
 @lru_cache(maxsize=1024)
 def _one_of_each_table(mapper: Mapper[Any]) -> list[str]:
-    names = {getattr(each.columns[0], "table", None): each.key for each in mapper.column_attrs}
+    # The discriminator of a union of concrete tables is mapped, but is no attribute of the class.
+    attributes = (each for each in mapper.column_attrs if each.instrument)
+    names = {getattr(each.columns[0], "table", None): each.key for each in attributes}
     return [name for table, name in names.items() if table is not None]
 
 
@@ -76,23 +81,62 @@ def _key(mapper: Mapper[Any]) -> Operand:
 
 
 @lru_cache(maxsize=4096)
-def _attribute(mapper: Mapper[Any], path: Path) -> Operand:
+def _attribute(mapper: Mapper[Any], path: Path, is_read_by_check: bool = True) -> Operand:
+    """Returns what lies at a path. The scope is not read by `check`: its caller loads that."""
+    uuid_keys: tuple[Column, ...] = ()
     for count, step in enumerate(path, 1):
         what, is_last = ".".join(["resource", *path[:count]]), count == len(path)
-        if step in mapper.column_attrs:
-            if not is_last:
-                return Refusal(f"a condition reads a part of the column {what}")
-            return _typed(mapper.column_attrs[step].columns[0].type, path, what)
-        if step not in mapper.relationships:
+        if step not in mapper.column_attrs and step not in mapper.relationships:
             classes = [each.class_ for each in mapper.self_and_descendants]
             if any(step in dir(cls) or hasattr(cls, "__getattr__") for cls in classes):
                 return Refusal(f"{what} is not a column of {mapper.class_.__name__}")
             return missing(what, mapper.class_)
-        relationship = mapper.relationships[step]
-        if not _is_foreign_key(relationship):
+        mapped = mapper.attrs[step]
+        if redefining := [m for m in mapper.self_and_descendants if _redefines(m, mapped)]:
+            name = redefining[0].class_.__name__
+            return Refusal(f"{name} redefines {what}, so it is not the column's value")
+        if is_read_by_check and _raises_on_access(mapped):
+            return Refusal(f"{what} raises unless the query loads it, so `check` may not see it")
+        if step in mapper.column_attrs:
+            if not is_last:
+                return Refusal(f"a condition reads a part of the column {what}")
+            return _typed(mapped.columns[0].type, Column(path, "text", uuid_keys=uuid_keys), what)
+        if not _is_foreign_key(mapped):
             return Refusal(f"{what} is not a plain many-to-one relationship")
-        mapper = relationship.mapper
+        uuid_keys += tuple(
+            Column((*path[: count - 1], mapper.get_property_by_column(local).key), "uuid")
+            for local, _ in mapped.local_remote_pairs
+            if isinstance(getattr(local.type, "impl_instance", local.type), types.Uuid)
+        )
+        mapper = mapped.mapper
     return None  # an object is no value
+
+
+@event.listens_for(Mapper, "after_mapper_constructed")
+def _forget_attributes(*_: object) -> None:
+    """Clears the caches, since a new subclass may redefine an attribute."""
+    _attribute.cache_clear()
+    _key.cache_clear()
+
+
+def _redefines(subclass: Mapper[Any], mapped: Any) -> bool:
+    """Returns whether rows that load as `subclass` get this attribute's value from elsewhere."""
+    attribute = getattr_static(subclass.class_, mapped.key, None)
+    if not isinstance(attribute, InstrumentedAttribute):
+        # A concrete subclass that lacks the column has no value, and the union gives it NULL.
+        return not (subclass.concrete and isinstance(attribute, QueryableAttribute))
+    own = attribute.property
+    if own is mapped or (subclass.concrete and type(own) is type(mapped)):
+        return False
+    # In joined inheritance, each table has its own copy of the primary key.
+    columns = list(getattr(own, "columns", ()))
+    inherited = getattr(mapped, "columns", ())
+    return not (columns and all(c.primary_key or any(c is i for i in inherited) for c in columns))
+
+
+def _raises_on_access(mapped: Any) -> bool:
+    is_raising_relation = getattr(mapped, "lazy", None) in ("raise", "raise_on_sql")
+    return is_raising_relation or bool(getattr(mapped, "raiseload", False))
 
 
 def _is_foreign_key(relationship: Any) -> bool:
@@ -104,14 +148,15 @@ def _is_foreign_key(relationship: Any) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _typed(declared: types.TypeEngine[Any], path: Path, what: str) -> Operand:
-    first, second = (_stored(declared.dialect_impl(each), path, declared) for each in _DIALECTS)
+def _typed(declared: types.TypeEngine[Any], column: Column, what: str) -> Operand:
+    """Returns the operand for `column`, which has yet to be given its type."""
+    first, second = (_stored(declared.dialect_impl(each), column, declared) for each in _DIALECTS)
     if first == second and not isinstance(first, Refusal):
         return first
     return Refusal(f"{what} is of the type {type(declared).__name__}")
 
 
-def _stored(kind: Any, path: Path, declared: Any) -> Operand:
+def _stored(kind: Any, column: Column, declared: Any) -> Operand:
     if isinstance(kind, _NEVER_COMPARED):
         return None
     is_decorator = isinstance(kind, types.TypeDecorator)
@@ -119,13 +164,12 @@ def _stored(kind: Any, path: Path, declared: Any) -> Operand:
     if any(name in vars(cls) for cls in own for name in _CONVERTERS):
         return Refusal("")
     if is_decorator and not type(kind).__module__.startswith("sqlalchemy."):
-        return _stored(kind.impl, path, declared)
+        return _stored(kind.impl, column, declared)
     if isinstance(kind, types.Enum) and kind.enum_class:
         read = kind.result_processor(_DIALECTS[0], None)  # type: ignore[no-untyped-call]
-        column = Column(path, "text")
         rows = [text_among(column, frozenset([name]), True) for name in kind.enums]
         return Cases(tuple(zip(rows, (plain(read(name)) for name in kind.enums), strict=True)))
-    column_of = partial(Column, path)
+    column_of = partial(Column, column.path, uuid_keys=column.uuid_keys)
     match kind:
         case types.Boolean():
             return operand_of(column_of("boolean"))

@@ -33,10 +33,21 @@ class Inner:
         """The latest one, with no lock and no waiting. A commit may be writing to it."""
         return self._state.snapshot
 
-    def ask(self, question: Callable[[Snapshot], T], session: object = None) -> T:
-        """`session` is one that the question is about, which a store may not have heard of yet."""
+    def ask(
+        self,
+        question: Callable[[Snapshot], T],
+        session: object = None,
+        about: Request | None = None,
+    ) -> T:
+        """Asks a question. A store first looks for an unknown `session`, or scope of `about`."""
         self._state.expect_session(session)
+        if about is not None:
+            self._state.expect_scope(about)
         return self._state.ask(question)
+
+    def catch_up(self) -> bool:
+        """Applies every change that a store has had. Returns False for a policy in memory."""
+        return self._state.catch_up()
 
     def decide(self, request: Request) -> bool:
         """Unlike `check`, it raises if a store is out of reach."""
@@ -55,7 +66,7 @@ class Inner:
             state = decided(snapshot, completed(snapshot, request), [(operation, obj)])
             return snapshot.is_extended and state.holds("barred", request.user, operation, obj)
 
-        return self.ask(question)
+        return self.ask(question, about=request)
 
     def has_denial_naming(self, operation: str) -> bool:
         """Returns whether any denial states this operation by name, and not by a pattern."""

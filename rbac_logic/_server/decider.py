@@ -30,13 +30,23 @@ def failed(error: RBACError) -> Decision:
     return {"decision": False, "context": {"error": problem}}
 
 
+def _without_session(message: Message) -> Message:
+    context = {k: v for k, v in (message.get("context") or {}).items() if k != "session"}
+    return {**message, "context": context}
+
+
 class Decider:
     def __init__(self, policy: Policy, subject_type: str, places: Places = USUAL_PLACES) -> None:
         self.policy, self._inner = policy, Inner(policy)
         self.reading = Reading(unicodedata.normalize("NFC", subject_type), places)
 
     def ask(self, message: Message, question: Callable[[Snapshot], T]) -> T:
-        return self._inner.ask(question, (message.get("context") or {}).get("session"))
+        session = (message.get("context") or {}).get("session")
+        try:
+            requests = self.reading.requests(self._inner.glance(), _without_session(message))
+        except InvalidArgumentError:  # the question will say so
+            requests = []
+        return self._inner.ask(question, session, about=requests[0] if requests else None)
 
     def at_once(self, evaluation: Evaluation) -> Decision:
         """Safe on the event loop: it answers from memory, or raises WouldBlock."""

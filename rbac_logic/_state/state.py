@@ -71,8 +71,9 @@ class State(Forkable):
     def expect_scope(self, request: Request) -> None:
         """Lets a store catch up, if it has not heard of the request's scope. Call it first."""
 
-    def expect_any_scope(self, request: Request) -> None:
-        """Lets a store catch up before a request about rows, which may be in any new scope."""
+    def catch_up(self, delay: float = 0) -> bool:
+        """Applies every change that a store has had. Returns False if there is no store."""
+        return False
 
     def held(self) -> AbstractContextManager[object]:
         """Takes `lock` for the start of a question. A store first makes sure that it may answer."""

@@ -119,36 +119,28 @@ class StoreState(State):
 
     def expect_scope(self, request: Request) -> None:
         scope = request.scope
-        if scope is None or self._has_scope(scope) or self._closed:
+        if scope is None or (scope,) in self._relations["scope"]:
             return
         self.notice_fork()
         if self._misses.allows(scope):
-            self._catch_up()
-        elif self._scope_can_restrict(request):
-            # Answering from memory could allow too much. So it waits, and shares the next query.
-            self._catch_up(delay=1 / MISSES_PER_SECOND)
+            self.catch_up()
         else:
-            return
-        if not self._has_scope(scope):
+            with self.borrowed() as snapshot:
+                if not scope_can_restrict(snapshot, request):
+                    return
+            # Answering from memory could allow too much. So it waits, and shares the next query.
+            self.catch_up(delay=1 / MISSES_PER_SECOND)
+        if (scope,) not in self._relations["scope"]:
             self._misses.spend(scope)
 
-    def expect_any_scope(self, request: Request) -> None:
+    def catch_up(self, delay: float = 0) -> bool:
+        """Unlike `refresh`, this shares the follower's queries, and does not raise in an outage."""
         self.notice_fork()
-        if not self._closed and self._scope_can_restrict(request):
-            self._catch_up()
-
-    def _has_scope(self, scope: str) -> bool:
-        return (scope,) in self._relations["scope"]
-
-    def _scope_can_restrict(self, request: Request) -> bool:
-        with self.borrowed() as snapshot:
-            return scope_can_restrict(snapshot, request)
-
-    def _catch_up(self, delay: float = 0) -> None:
-        """Applies every change made so far, unless the store is in trouble."""
-        self._follower.await_news(0, delay)
-        with self.lock:
-            self._absorb(self._follower.news)
+        if not self._closed:
+            self._follower.await_news(0, delay)
+            with self.lock:
+                self._absorb(self._follower.news)
+        return True
 
     def last_sync(self, *, needed: bool) -> Rows | None:
         """Returns the store's record of its last sync, as `Content.last_sync` does."""

@@ -1,11 +1,10 @@
 """Questions about a model or one of its rows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 from django.db.models import Model, Q
 
-from .._filtering.denials import undenied_filter
 from .._filtering.filters import ALWAYS, NEVER, Filter
 from .._filtering.requests import Circumstances, filter_for, user_name
 from .._frameworks.django_models import kind_of, scope_field_of, scope_of_row, table_of
@@ -97,21 +96,22 @@ def is_denied(user: Any, operation: str, model: type[Model], given: Mapping[str,
 
 def rows_for(user: Any, operation: str, model: type[Model]) -> Filter:
     """Returns the filter of the rows on which `user` may do `operation`."""
-    return _filter(filter_for, user, operation, model)
+    return _filter(user, operation, model, denials_only=False)
 
 
 def undenied_rows(user: Any, operation: str, model: type[Model]) -> Filter:
     """Returns the filter of the rows on which no denial of `operation` binds `user`."""
-    return _filter(undenied_filter, user, operation, model)
+    return _filter(user, operation, model, denials_only=True)
 
 
-def _filter(make: Callable[..., Filter], user: Any, operation: str, model: type[Model]) -> Filter:
+def _filter(user: Any, operation: str, model: type[Model], *, denials_only: bool) -> Filter:
     if (name := _name_of_account(user)) is None:
         return NEVER
     table, given = table_of(model, scope_field_of(model)), circumstances_of(user)
     if table.scope:
         given["scope"] = None
-    return make(get_policy(), name, operation, kind_of(model), table, given)
+    kind = kind_of(model)
+    return filter_for(get_policy(), name, operation, kind, table, given, denials_only=denials_only)
 
 
 def name_of(user: Any) -> str | None:

@@ -270,3 +270,20 @@ def test_searches_find_exactly_what_evaluation_allows(seed):
             assert len(allowed("resource", "id", ["17", "x", "a/b", "", "ann", "b c"])) == 6
         hits += len(users)
     assert hits
+
+
+def test_a_new_scope_works_at_once_on_another_replica(client_of, new_store):
+    text = (
+        "role r, banned\nscope bank\ngrant read on doc to r\ndeny read on doc to banned\n"
+        "assign ann, bo to r\nassign ann to banned in bank"
+    )
+    origin = Origin(new_store(text), timing=(("max_lag", 1000), ("fail_after", 1000)))
+    admin, replica = client_of(origin, admin_tokens=Tokens([ADMIN_TOKEN])), client_of(origin)
+    admin.headers.update(bearer(ADMIN_TOKEN))
+    assert decide(replica, "ann", "read", "doc:1")
+    admin.post("/admin/v1/changes", content="scope first within bank")
+    assert not decide(replica, "ann", "read", "doc:1", scope="first")
+    admin.post("/admin/v1/changes", content="scope second within bank")
+    request = question("ann", "read", "doc:1", scope="second")
+    found = replica.post("/access/v1/search/subject", json=request).json()["results"]
+    assert [each["id"] for each in found] == ["bo"]
