@@ -43,11 +43,13 @@ def _logical_lines(source: Source, dialect: str | None, remarks: Remarks) -> Ite
     start = 0
     for line in re.finditer(r"[^\S\n]*(.*?)[^\S\n]*\n", source.text + "\n"):
         start = start if parts else line.start(1)
-        parts.append(line[1].removesuffix("\\"))
-        if not line[1].endswith("\\") or line[1][0] in "#;":
+        is_continued = line[1].endswith("\\")
+        # The spaces matter, since Go looks for exact text in a matcher.
+        parts.append(line[1][:-1].rstrip() + " " if is_continued else line[1])
+        if not is_continued or line[1][0] in "#;":
             span = Span(source, start, line.end(1))
-            in_go = " ".join(map(_uncommented, parts)).strip()
-            in_python = _uncommented(" ".join(parts)).strip()
+            in_go = "".join(map(_uncommented, parts)).strip()
+            in_python = _uncommented("".join(parts)).strip()
             if in_go != in_python and dialect is None:
                 message = (
                     "the lines that continue after this comment are read, as in Go; pycasbin "

@@ -7,7 +7,7 @@ from ..._datalog.syntax import Row
 from ..._diagnostics import Span
 from ..._model.snapshot import Snapshot
 from ..._model.writing import cannot_hold, refuse_all_but
-from ..._names import counted, show
+from ..._names import counted, printable, show
 from ..._patterns import from_spelling
 from ..._relations import (
     ABOUT_SESSIONS,
@@ -22,7 +22,7 @@ from ..._times import ALWAYS, FOREVER
 from ..remarks import Remarks, unused_name
 from .columns import Column, Target, column
 from .export_links import Domain, domains
-from .lines import written
+from .lines import go_key, split, written
 
 _MODEL = """\
 [request_definition]
@@ -82,6 +82,8 @@ def export_casbin(
         assigned += [(users[u], roles[r], *domain) for u, r in links[scope].assigned if u in users]
     _say_what_changes(snapshot, fields, dialect, remarks)
     lines = [*_lines("p", grants), *_lines("g", edges), *_lines("g", assigned)]
+    if dialect == "go":  # No other dialect can write a comma at which a line could be split.
+        _refuse_what_go_would_drop(lines, remarks)
     model = _model(fields, denies, bool(links[""].assigned))
     return {"model.conf": model, "policy.csv": "".join(lines)}
 
@@ -136,6 +138,20 @@ def _say_what_changes(
 
 def _lines(kind: str, rows: Iterable[Row]) -> list[str]:
     return [f"{kind}, {', '.join(row)}\n" for row in sorted(rows)]
+
+
+def _refuse_what_go_would_drop(lines: list[str], remarks: Remarks) -> None:
+    """Refuse lines that Go takes for the same, even with `drop`: the lost one may be a denial."""
+    first: dict[str, str] = {}
+    for line in (each.rstrip("\n") for each in lines if '"' in each):
+        earlier = first.setdefault(go_key(split(line, "go", 0) or ()), line)
+        if earlier != line:
+            message = (
+                f"Go would drop the line `{printable(line)}`, since it equals "
+                f"`{printable(earlier)}` once the fields are joined by commas"
+            )
+            remarks.refuse("name", message, hint="rename one of the names that have a comma")
+    remarks.stop_if_refused()
 
 
 def _unenforceable(snapshot: Snapshot) -> Iterator[tuple[str, Span | None]]:

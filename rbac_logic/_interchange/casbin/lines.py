@@ -5,6 +5,7 @@ keeps quotes as they are, trims every field, and does not split inside () or [].
 """
 
 import re
+from collections.abc import Iterable
 
 _QUOTED = re.compile(r'\s*"((?>(?:[^"]++|"")*))"\s*(?=,|\Z)')
 _MARK = re.compile(r"[,()\[\]]")
@@ -46,6 +47,11 @@ def _end_of_field(line: str, start: int, nested: bool) -> int:
         if depth < 0:
             break
     return -1 if depth else len(line)
+
+
+def go_key(fields: Iterable[str]) -> str:
+    """Return the text by which Go tells rules apart. It loads only the first rule with each."""
+    return ",".join(fields)
 
 
 def written(name: str, dialect: str | None) -> str | None:

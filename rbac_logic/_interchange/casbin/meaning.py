@@ -219,14 +219,20 @@ class Meaning:
             raise _refusal(call)
         operand = self._operand(member)
         self.graphs.add(graph)
+
+        def role_in(row: Row) -> str:
+            if row.denies != negated:
+                self._links.require_all_members(graph, role(row.values))
+            return role(row.values)
+
         if operand == "user":
             if negated:
                 raise _refusal(call, "access cannot rest on lacking a role; `deny` to it instead")
             self.user_graphs.update(() if domain else [graph])
-            return lambda row: [(Member(graph, role(row.values), domain and domain(row.values)),)]
+            return lambda row: [(Member(graph, role_in(row), domain and domain(row.values)),)]
 
         def below(row: Row, where: str | None) -> Clauses:
-            return among(operand, self._links.below(graph, role(row.values), where), negated)
+            return among(operand, self._links.below(graph, role_in(row), where), negated)
 
         if not is_scoped:
             return lambda row: below(row, domain and domain(row.values))

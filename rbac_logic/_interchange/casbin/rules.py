@@ -9,7 +9,7 @@ from ..._files import decode, read_bytes
 from ..._names import show
 from ...errors import InvalidArgumentError
 from ..remarks import Remarks
-from .lines import split
+from .lines import go_key, split
 from .model import Model
 from .options import Options
 from .rule_databases import SQLITE_MARK, is_url, read_database, read_sqlite
@@ -56,7 +56,26 @@ def read_rules(source: str, model: Model, options: Options, remarks: Remarks) ->
                 remarks.refuse("line", message, span)
             else:
                 rules.append(Rule(kind, values, span))
-    return rules
+    return rules if options.dialect == "python" else _loaded_by_go(rules, remarks)
+
+
+def _loaded_by_go(rules: list[Rule], remarks: Remarks) -> list[Rule]:
+    """Return the rules without those that Go mistakes for an earlier one.
+
+    That takes a comma in a field at which pycasbin would split, so only Go can read such rules.
+    """
+    first: dict[str, Rule] = {}
+    loaded = []
+    for rule in rules:
+        earlier = first.setdefault(go_key([rule.kind, *rule.values]), rule)
+        if earlier.values == rule.values:
+            loaded.append(rule)
+        else:
+            message = (
+                f"left out this rule, as Go does: joined by commas, it equals {earlier.span.place}"
+            )
+            remarks.warn("same-when-joined", message, rule.span)
+    return loaded
 
 
 def _refuse_kind(kind: str, span: Span, remarks: Remarks) -> None:
