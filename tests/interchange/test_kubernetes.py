@@ -80,13 +80,15 @@ def test_decisions_equal_the_models(batch, write, imported):
         ),
         f"---\n# nothing\n---\n{TEXT}---\n{TEXT}".replace("\n", "\r\n"),
         TEXT.encode("utf-16"),
-        TEXT.replace("/v1", "/v1beta1").replace('[""]', "\n      -"),
+        TEXT.replace("/v1", "/v1beta1")
+        .replace("metadata:", "metadata:\n  uid: a1")
+        .replace('[""]', "\n      -"),
         TEXT.replace("- verbs: [get]", "- <<: [&v {verbs: [get]}, *v, {verbs: [list]}]"),
         TEXT.replace(
             "  name: r\n", "  name: r\n  annotations: {a: !!python/name:os.x '{{ b }}'}\n"
         ),
     ],
-    ids="list json stream typed-lists twice utf-16 old merges annotations".split(),  # noqa: SIM905
+    ids="list json stream typed-lists twice utf-16 old-dump merges annotations".split(),  # noqa: SIM905
 )
 def test_ways_to_write_the_same_objects(text, run, write):
     expected = run("import", "kubernetes", "-", input=TEXT).stdout
@@ -206,15 +208,45 @@ def test_a_role_binding_gives_no_url(write, imported):
     assert "give none of their role's URLs: shop/b" in said and 'left out the URL ""' in said
 
 
-def test_rules_that_aggregation_replaces(write, imported):
-    rules = [{"verbs": ["get"], "nonResourceURLs": ["/a"]}]
-    selectors = {"clusterRoleSelectors": [{"matchLabels": {"x": "y"}}]}
-    whole = named("ClusterRole", "whole", rules=rules, aggregationRule=selectors)
-    part = named("ClusterRole", "part", labels={"x": "y"}, rules=rules)
-    for objects, is_complete in (([whole, part], True), ([whole], False)):
-        policy, said = imported("kubernetes", write(json.dumps(objects), "dump.json"))
-        assert bool(policy.role_permissions("whole")) == is_complete
-        assert ("warning[aggregation]" in said) != is_complete
+def aggregating(name, own, selected=""):
+    """Return a ClusterRole with a rule for each letter of `own`, that selects roles by name."""
+    rules = [{"verbs": [verb], "nonResourceURLs": ["/a"]} for verb in own]
+    selectors = [{"matchLabels": {"is": other}} for other in selected]
+    aggregation = {"aggregationRule": {"clusterRoleSelectors": selectors}} if selected else {}
+    return named("ClusterRole", name, labels={"is": name}, rules=rules, **aggregation)
+
+
+@pytest.mark.parametrize(
+    ("roles", "verbs", "warning"),
+    [
+        pytest.param([("a", "x", "b"), ("b", "x")], ["x", "x"], None, id="dump"),
+        pytest.param([("a", "x", "b"), ("b", "z")], ["z", "z"], "left out 1 rule", id="replaced"),
+        pytest.param([("a", "x", "b")], ["x"], "kept 1 rule", id="selects-nothing"),
+        pytest.param([("a", "x", "a")], ["x"], "kept 1 rule", id="selects-itself"),
+        pytest.param([("a", "x", "b"), ("b", "")], ["x", ""], "kept 1 rule", id="selects-empty"),
+        pytest.param([("a", "x", "b"), ("b", "z", "c")], ["z", "z"], "left out", id="passed-on"),
+        pytest.param([("a", "x", "b"), ("b", "", "a")], ["x", "x"], None, id="cycle"),
+        pytest.param(
+            [("a", "xz", "bc"), ("b", "zx", "a"), ("c", "z"), ("d", "", "a")],
+            ["xz", "xz", "z", "xz"],
+            None,
+            id="dump-of-cycle",
+        ),
+        pytest.param([("a", "x", "b"), ("b", "z", "a")], ["x", "z"], "these roles", id="race"),
+        pytest.param(
+            [("a", "x", "bc"), ("b", "", "a"), ("c", "z")],
+            ["xz", "z", "z"],
+            "these roles",
+            id="race-with-junior",
+        ),
+    ],
+)
+def test_the_own_rules_of_an_aggregating_role(roles, verbs, warning, write, imported):
+    text = json.dumps([aggregating(*role) for role in roles])
+    policy, said = imported("kubernetes", write(text, "dump.json"))
+    held = ["".join(sorted(verb for verb, _ in policy.role_permissions(r[0]))) for r in roles]
+    assert held == verbs
+    assert f"warning[aggregation]: {warning}" in said if warning else "warning" not in said
 
 
 def test_more_names_than_one_condition_holds(write, imported):
@@ -242,6 +274,33 @@ def test_escalation(verbs, group, resources, findings, run, write):
     path = write(run("import", "kubernetes", "-", input=bound(rules)).stdout)
     found = json.loads(run("validate", path, "--with", ESCALATION, "--json").stdout)["violations"]
     assert {(each["name"], each["subject"]) for each in found} == {(f, "ann") for f in findings}
+
+
+IN_A_NAMESPACE = {"reads_secrets", "runs_pods", "enters_pods", "impersonates", "makes_tokens"}
+IN_A_NAMESPACE |= {"binds", "escalates", "binds_any_role", "widens_own_role"}
+CLUSTER_WIDE = {"proxies_to_nodes", "makes_volumes", "sets_webhooks", "issues_own_certificate"}
+
+
+@pytest.mark.parametrize(
+    ("role", "binding", "resources", "findings"),
+    [
+        ("ClusterRole", "ClusterRoleBinding", ["*"], IN_A_NAMESPACE | CLUSTER_WIDE),
+        ("ClusterRole", "RoleBinding", ["*"], IN_A_NAMESPACE),
+        ("Role", "RoleBinding", ["*"], IN_A_NAMESPACE),
+        ("Role", "RoleBinding", ["users", "groups"], set()),
+        ("Role", "RoleBinding", ["clusterroles", "clusterrolebindings"], {"binds"}),
+        ("Role", "RoleBinding", ["clusterroles", "rolebindings"], {"binds", "binds_any_role"}),
+    ],
+)
+def test_a_role_binding_gives_no_power_over_the_cluster(role, binding, resources, findings, run):
+    rules = [{"verbs": ["*"], "apiGroups": ["*"], "resources": resources}]
+    objects = [
+        named(role, "r", "shop", rules=rules),
+        {**BINDING, "kind": binding, "roleRef": {"kind": role, "name": "r"}},
+    ]
+    text = run("import", "kubernetes", "-", input=json.dumps(objects)).stdout
+    policy = Policy.parse(text + ESCALATION.read_text(), strict=False)
+    assert {each.name for each in policy.violations()} == findings
 
 
 def test_a_group_is_never_passed_as_clean_for_having_no_known_member(run):

@@ -49,7 +49,15 @@ def added_groups(user):
     return ["system:authenticated", *own]
 
 
+def is_accepted(obj):
+    """Return whether the API server takes the object, given the mistakes that are generated."""
+    return all(rule["verbs"] for rule in obj.get("rules", [])) and not any(
+        "apiGroup" in subject for subject in obj.get("subjects", [])
+    )
+
+
 def allows(objects, request):
+    objects = list(filter(is_accepted, objects))
     groups = request["groups"] + added_groups(request["user"])
     for binding in (each for each in objects if "roleRef" in each):
         namespace, reference = binding["metadata"]["namespace"], binding["roleRef"]
@@ -69,16 +77,30 @@ def allows(objects, request):
 
 
 def rules_of(role, objects, seen=()):
-    if "aggregationRule" not in role:
-        return role["rules"]
-    return [
+    aggregated = [
         rule
-        for other in objects
-        if other["kind"] == "ClusterRole" and other not in (role, *seen)
-        for selector in role["aggregationRule"]["clusterRoleSelectors"]
-        if selects(selector, other["metadata"]["labels"])
+        for other in selected_by(role, objects)
+        if other not in seen
         for rule in rules_of(other, objects, (role, *seen))
     ]
+    return aggregated or role["rules"]
+
+
+def selected_by(role, objects):
+    selectors = role.get("aggregationRule", {}).get("clusterRoleSelectors", [])
+    return [
+        other
+        for other in objects
+        if other["kind"] == "ClusterRole" and other is not role
+        if any(selects(selector, other["metadata"]["labels"]) for selector in selectors)
+    ]
+
+
+def is_in_cycle(role, objects):
+    reached = selected_by(role, objects)
+    for other in reached:
+        reached += [each for each in selected_by(other, objects) if each not in reached]
+    return role in reached
 
 
 def selects(selector, labels):
@@ -131,12 +153,12 @@ def random_objects(random):
         }
 
     def labels():
-        return {key: random.choice("12") for key in some("xy", 0)}
+        return {key: random.choice("12") for key in some("xz", 0)}
 
     def selector():
         operator = random.choice(["In", "NotIn", "Exists", "DoesNotExist"])
         values = {"values": some("12")} if "In" in operator else {}
-        expression = {"key": random.choice("xy"), "operator": operator, **values}
+        expression = {"key": random.choice("xz"), "operator": operator, **values}
         return {"matchLabels": labels(), "matchExpressions": [expression] * random.randint(0, 1)}
 
     def subject(namespace):
@@ -161,6 +183,14 @@ def random_objects(random):
             subjects = [subject(namespace) for _ in range(random.randint(0, 4))]
             binding = named(f"{prefix}RoleBinding", name, namespace, subjects=subjects)
             objects.append({**binding, "roleRef": reference})
+    # In a real cluster, timing decides what becomes of the rules that are written in a cycle.
+    for role in [each for each in objects if is_in_cycle(each, objects)]:
+        role["rules"] = []
+    spoilt = random.choice(objects)
+    if "rules" in spoilt:
+        spoilt["rules"].append({**rule(False), "verbs": []})
+    else:
+        spoilt["subjects"].append({"kind": "User", "name": "ann", "apiGroup": "v1"})
     return random.sample(objects, len(objects))
 
 

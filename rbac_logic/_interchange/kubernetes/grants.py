@@ -17,10 +17,7 @@ _MOST_PERMISSIONS = 100_000  # that one rule's lists may multiply out to
 
 
 def grants(rule: Rule, role: Key, translation: Translation) -> list[s.Access]:
-    if problem := _invalid(rule, role):
-        message = f"this rule gives nothing, and the API server rejects its role: {problem}"
-        translation.warn("invalid", message, rule.span)
-        return []
+    """Return the grants of a rule that the API server accepts."""
     if CORE in rule.groups:
         message = f'an API group called {CORE} cannot be told from the group ""'
         translation.refuse("core", message, rule.span, 'for pods and the like, write ""')
@@ -40,16 +37,6 @@ def grants(rule: Rule, role: Key, translation: Translation) -> list[s.Access]:
     names = [name and translation.name(name, "resource", rule.span) for name in rule.names]
     conditions = [*_conditions(names)] if names else [None]
     return [s.Access("grant", verbs, objects, [str(role)], c) for c in conditions if objects]
-
-
-def _invalid(rule: Rule, role: Key) -> str | None:
-    if not rule.verbs:
-        return "it has no verbs"
-    if rule.urls:
-        return "only a ClusterRole can have nonResourceURLs" if role.namespace else None
-    if not rule.groups:
-        return "it has no apiGroups"
-    return None if rule.resources else "it has no resources"
 
 
 def _objects(rule: Rule, translation: Translation) -> Iterator[str | Pattern]:

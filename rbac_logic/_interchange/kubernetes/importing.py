@@ -9,10 +9,11 @@ from ..._model.loading import load
 from ..._names import counted, listing, printable, show_all
 from ...errors import InvalidArgumentError
 from ..translation import Imported, Translation
-from . import aggregation, people
+from . import people
+from .aggregation import Aggregated, aggregate
 from .documents import documents
 from .grants import grants
-from .objects import Cluster, described, service_account
+from .objects import Cluster, Key, described, service_account
 from .sources import Sources, read_text
 
 _HEADING = """\
@@ -39,12 +40,12 @@ def import_kubernetes(sources: Sources, namespace: str | None, stand_ins: bool) 
             message = f"did not read hidden folders, or files with other endings: {skipped}"
             translation.note("other-files", message, hint="name one to have it read")
         _say_what_was_read(cluster, translation)
-        juniors = aggregation.juniors(cluster.roles, translation)
-        _warn_of_urls_in_namespaces(cluster, juniors, translation)
+        aggregated = aggregate(cluster.roles, translation)
+        _warn_of_urls_in_namespaces(cluster, aggregated, translation)
         paragraphs = [
             _HEADING,
             _scopes(cluster),
-            *_roles(cluster, juniors, translation),
+            *_roles(cluster, aggregated, translation),
             *_bindings(cluster, translation),
             _groups(cluster, stand_ins, translation),
         ]
@@ -55,7 +56,8 @@ def import_kubernetes(sources: Sources, namespace: str | None, stand_ins: bool) 
 
 
 def _say_what_was_read(cluster: Cluster, translation: Translation) -> None:
-    if not (cluster.roles or cluster.bindings or cluster.accounts or cluster.passed_over):
+    has_objects = cluster.roles or cluster.bindings or cluster.accounts or cluster.passed_over
+    if not (has_objects or translation.said):  # a warning names each object that was left out
         raise InvalidArgumentError("the input has no Kubernetes objects")
     if others := cluster.passed_over:
         kinds = listing((f"{count:,} {kind}" for kind, count in sorted(others.items())), 20)
@@ -71,16 +73,12 @@ def _scopes(cluster: Cluster) -> str:
 
 
 def _warn_of_urls_in_namespaces(
-    cluster: Cluster, juniors: Mapping[str, list[str]], translation: Translation
+    cluster: Cluster, aggregated: Mapping[Key, Aggregated], translation: Translation
 ) -> None:
-    with_urls = {
-        key.name
-        for key, role in cluster.roles.items()
-        if not key.namespace and role.selectors is None and any(rule.urls for rule in role.rules)
-    }
-    for name, below in juniors.items():  # a role comes after its juniors
-        if not with_urls.isdisjoint(below):
-            with_urls.add(name)
+    with_urls: set[str] = set()
+    for key, (rules, juniors) in aggregated.items():  # a role comes after its juniors
+        if any(rule.urls for rule in rules) or not with_urls.isdisjoint(juniors):
+            with_urls.add(str(key))
     bindings = cluster.bindings.items()
     if found := [
         str(key) for key, each in bindings if key.namespace and str(each.role) in with_urls
@@ -91,15 +89,15 @@ def _warn_of_urls_in_namespaces(
 
 
 def _roles(
-    cluster: Cluster, juniors: Mapping[str, list[str]], translation: Translation
+    cluster: Cluster, aggregated: Mapping[Key, Aggregated], translation: Translation
 ) -> Iterator[str]:
     for key, role in sorted(cluster.roles.items()):
         name = translation.name(str(key), "role", role.span)
-        statements: list[s.Statement] = [s.Add("role", ([name],))]
-        if role.selectors is None:
-            statements += (each for rule in role.rules for each in grants(rule, key, translation))
-        elif juniors[name]:
-            statements = [s.Add("inherits", ([name], juniors[name]))]
+        rules, juniors = aggregated[key]
+        statements: list[s.Statement] = [
+            s.Add("inherits", ([name], juniors)) if juniors else s.Add("role", ([name],)),
+            *(each for rule in rules for each in grants(rule, key, translation)),
+        ]
         comment = f"# {described(key, 'Role')}, from {role.span.place}"
         yield "\n".join([comment, *dict.fromkeys(map(render, statements))])
 
@@ -122,8 +120,7 @@ def _bindings(cluster: Cluster, translation: Translation) -> Iterator[str]:
 
 def _groups(cluster: Cluster, stand_ins: bool, translation: Translation) -> str:
     subjects = {subject for each in cluster.bindings.values() for subject in each.subjects}
-    users = {name for kind, name in subjects if kind == "user"}
-    users |= {
+    users = cluster.users | {
         translation.name(service_account(*k), "user", at) for k, at in cluster.accounts.items()
     }
     members = people.members(users, {name for kind, name in subjects if kind == "group"}, stand_ins)

@@ -1,17 +1,19 @@
 """The objects of rbac.authorization.k8s.io, and service accounts."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..._diagnostics import Span
+from ..._diagnostics import Diagnostic, Span
 from ..._names import listing, printable, quoted
 from ...errors import PolicyError
 from ..translation import Translation
 from .documents import Node
 from .fields import Fields, malformed
+from .lists import Item, is_list, unpack
+from .validation import GROUP, rejections
 
-_GROUP = "rbac.authorization.k8s.io"
 _VERSIONS = ("v1", "v1beta1")
 _COMMON = ("apiVersion", "kind", "metadata")
 _FIELDS = {
@@ -21,16 +23,19 @@ _FIELDS = {
     "ClusterRoleBinding": (*_COMMON, "subjects", "roleRef"),
 }
 _RULE_FIELDS = ("verbs", "apiGroups", "resources", "resourceNames", "nonResourceURLs")
+_ROLE_REF_FIELDS = ("apiGroup", "kind", "name")
+_SUBJECT_FIELDS = (*_ROLE_REF_FIELDS, "namespace")
 _METADATA = (
     *("name", "namespace", "labels", "annotations", "generateName", "uid", "resourceVersion"),
     *("generation", "creationTimestamp", "deletionTimestamp", "deletionGracePeriodSeconds"),
-    *("ownerReferences", "finalizers", "managedFields", "selfLink", "clusterName"),
+    *("ownerReferences", "finalizers", "managedFields", "selfLink"),
 )
 _OPERATORS = ("In", "NotIn", "Exists", "DoesNotExist")
+_IF_UNVALIDATED = "--validate=false would create the object; remove the field to have it counted"
 # Kinds of other API groups that change who can do what.
 _NOT_HARMLESS = {
     "kustomize.config.k8s.io": "it is not applied; import what `kubectl kustomize` prints",
-    "authorization.openshift.io": f"export it as {_GROUP} to have it counted",
+    "authorization.openshift.io": f"export it as {GROUP} to have it counted",
 }
 
 
@@ -92,36 +97,40 @@ class Cluster:
         self.roles: dict[Key, Role] = {}
         self.bindings: dict[Key, Binding] = {}
         self.accounts: dict[Key, Span] = {}
+        self.users: set[str] = set()  # whom any binding names, even a rejected one
         self.passed_over: Counter[str] = Counter()
 
     def read(self, document: Node) -> None:
-        pending = [(document, "", "")]
+        pending = [Item(document)]
         while pending:
             try:
-                pending += reversed(self._read(*pending.pop()))
+                pending += reversed(self._read(pending.pop()))
             except PolicyError as error:
                 self._translation.take(error.diagnostics)
 
-    def _read(self, node: Node, version: str, kind: str) -> list[tuple[Node, str, str]]:
-        """Gives the items of a list, each with the version and kind that it has by default."""
+    def _read(self, item: Item) -> list[Item]:
+        """Read an object, or return the items of a list."""
+        node = item.node
         if node.kind == "seq":
-            return [(item, "", "") for item in node.items]
+            return [Item(each, obstacle=item.obstacle) for each in node.items]
         if node.kind != "map":
             self.passed_over.update(["without a kind"] * (node.kind != "null"))
             return []
         fields = Fields(node, "an object")
-        version, kind = fields.text("apiVersion") or version, fields.text("kind") or kind
+        version, kind = fields.text("apiVersion") or item.version, fields.text("kind") or item.kind
+        item = item._replace(version=version, kind=kind)
         group, _, number = version.rpartition("/")
-        if kind.endswith("List") and fields.has("items"):
-            item_kind = kind.removesuffix("List")
-            return [(item, item_kind and version, item_kind) for item in fields.items("items")]
+        if is_list(item, fields):
+            return unpack(item, fields, self._translation)
         if kind == "ServiceAccount" and not group:
+            for unknown in fields.inner("metadata").unknown(_METADATA).values():
+                self._warn_of_ignored(unknown)
             self.accounts.setdefault(self._key(fields, kind), node.span)
-        elif kind in _FIELDS and (group, number) in [(_GROUP, each) for each in _VERSIONS]:
-            self._read_rbac(fields, kind)
-        elif (group == _GROUP and not kind.endswith("List")) or (kind in _FIELDS and not group):
+        elif kind in _FIELDS and (group, number) in [(GROUP, each) for each in _VERSIONS]:
+            self._read_rbac(item, fields)
+        elif (group == GROUP and not kind.endswith("List")) or (kind in _FIELDS and not group):
             message = f"cannot read the kind {quoted(kind)} of apiVersion {quoted(version)}"
-            raise malformed(message, node, f"{_GROUP}/v1 has {listing(_FIELDS)}")
+            raise malformed(message, node, f"{GROUP}/v1 has {listing(_FIELDS)}")
         elif not kind and fields.has("metadata") and (fields.has("rules") or fields.has("roleRef")):
             raise malformed("this object has no kind", node)
         else:
@@ -132,28 +141,80 @@ class Cluster:
                 self._translation.warn("other-kind", message, node.span)
         return []
 
-    def _read_rbac(self, fields: Fields, kind: str) -> None:
-        key, span = self._key(fields, kind), fields.node.span
-        self._warn_of_unknown(fields, *_FIELDS[kind])
+    def _read_rbac(self, item: Item, fields: Fields) -> None:
+        kind, span = item.kind, item.node.span
+        key = self._key(fields, kind)
+        new = self._role(fields, key) if kind.endswith("Role") else self._binding(fields, key)
+        if reasons := self._rejections(item, fields, key):
+            left_out = f"left out {kind} {printable(str(key))}, which Kubernetes rejects"
+            for code, reason, place, hint, _ in reasons:
+                self._translation.warn(code, f"{left_out}: {reason}", place, hint)
+            return
         earlier: Role | Binding
-        new: Role | Binding
-        if kind.endswith("Role"):
-            labels = {} if key.namespace else fields.inner("metadata").labels("labels")
-            selectors = None if key.namespace else _selectors(fields)
-            new = Role(list(map(_rule, fields.items("rules"))), labels, selectors, span)
+        if isinstance(new, Role):
             earlier = self.roles.setdefault(key, new)
         else:
-            subjects = (self._subject(each, key.namespace) for each in fields.items("subjects"))
-            new = Binding(self._role_of(fields, key), list(filter(None, subjects)), span)
             earlier = self.bindings.setdefault(key, new)
         if earlier != new:
             message = f"{kind} {printable(str(key))} is defined twice, differently"
             hint = f"the other is at {earlier.span.place}; give only the one that the cluster has"
             self._translation.refuse("duplicate", message, span, hint)
 
+    def _rejections(self, item: Item, fields: Fields, key: Key) -> list[Diagnostic]:
+        """Return each reason for which `kubectl apply` would fail to create the object."""
+        reasons = rejections(fields, item.kind, key.namespace)
+        # An object with a uid is from a dump. Its cluster has it, whatever kubectl or another
+        # release would make of its list, its version and its fields.
+        is_stored = fields.inner("metadata").has("uid")
+        if item.obstacle and not is_stored:
+            reasons.append(item.obstacle)
+        if item.version != f"{GROUP}/v1":
+            message = f"release 1.22 removed {item.version}"
+            if is_stored:
+                message += "; this object counts, since its uid shows that a cluster has it"
+                self._translation.warn("old-version", message, item.node.span)
+            else:
+                reasons.append(Diagnostic("invalid", message, item.node.span, f"write {GROUP}/v1"))
+        for part, known in _parts(fields, item.kind):
+            for name, unknown in part.unknown(known).items():
+                if is_stored or not part.has(name):  # `kubectl apply` drops a null
+                    self._warn_of_ignored(unknown)
+                else:
+                    reasons.append(unknown._replace(hint=unknown.hint or _IF_UNVALIDATED))
+        return reasons
+
+    def _role(self, fields: Fields, key: Key) -> Role:
+        labels = {} if key.namespace else self._labels(fields.inner("metadata"), "labels")
+        selectors = None
+        if not key.namespace and fields.has("aggregationRule"):
+            listed = fields.inner("aggregationRule").only("clusterRoleSelectors")
+            selectors = list(map(self._selector, listed.items("clusterRoleSelectors")))
+        return Role(list(map(_rule, fields.items("rules"))), labels, selectors, fields.node.span)
+
+    def _selector(self, node: Node) -> list[Requirement]:
+        fields = Fields(node, "a selector").only("matchLabels", "matchExpressions")
+        labels = self._labels(fields, "matchLabels")
+        equalities = [Requirement(label, "In", (value,)) for label, value in labels.items()]
+        return [*equalities, *map(_expression, fields.items("matchExpressions"))]
+
+    def _labels(self, fields: Fields, name: str) -> dict[str, str]:
+        """Return the labels that `kubectl apply` sends, and warn of those that it drops."""
+        labels = fields.labels(name)
+        for label, value in labels.items():
+            if value is None:
+                message = f"left out {quoted(label)} from {name}: `kubectl apply` drops a null"
+                hint = '`kubectl create` and --server-side make it "" instead; write that if meant'
+                self._translation.warn("null-label", message, fields[name].span, hint)
+        return {label: value for label, value in labels.items() if value is not None}
+
+    def _binding(self, fields: Fields, key: Key) -> Binding:
+        found = (self._subject(each, key.namespace) for each in fields.items("subjects"))
+        subjects = list(filter(None, found))
+        self.users.update(name for kind, name in subjects if kind == "user")
+        return Binding(self._role_of(fields, key), subjects, fields.node.span)
+
     def _key(self, fields: Fields, kind: str) -> Key:
         metadata = fields.inner("metadata")
-        self._warn_of_unknown(metadata, *_METADATA)
         name, namespace = metadata.text("name"), ""
         if not name:
             raise malformed(f"this {kind} has no metadata.name", fields.node)
@@ -173,36 +234,40 @@ class Cluster:
 
     def _role_of(self, binding: Fields, key: Key) -> Key:
         reference = binding.inner("roleRef")
-        self._warn_of_unknown(reference, "apiGroup", "kind", "name")
         kinds = ("Role", "ClusterRole") if key.namespace else ("ClusterRole",)
         kind, name = reference.text("kind"), reference.text("name")
-        if kind not in kinds or not name or reference.text("apiGroup") not in ("", _GROUP):
-            message = f"roleRef must name a {' or '.join(kinds)} of {_GROUP}"
+        if kind not in kinds or not name or reference.text("apiGroup") not in ("", GROUP):
+            message = f"roleRef must name a {' or '.join(kinds)} of {GROUP}"
             raise malformed(message, reference.node)
         return self._checked(Key(key.namespace if kind == "Role" else "", name), reference["name"])
 
     def _subject(self, node: Node, namespace: str) -> Subject | None:
+        """Return the subject, or None for a service account that has no namespace."""
         fields = Fields(node, "a subject")
-        self._warn_of_unknown(fields, "apiGroup", "kind", "name", "namespace")
         kind, name = fields.text("kind"), fields.text("name")
         if kind not in ("User", "Group", "ServiceAccount") or not name:
             raise malformed("a subject must name a User, a Group or a ServiceAccount", node)
-        if fields.text("apiGroup") not in ("", "" if kind == "ServiceAccount" else _GROUP):
-            message = f"left out a {kind} with the wrong apiGroup; the API server rejects it"
-            self._translation.warn("invalid", message, node.span)
-            return None
         if kind == "ServiceAccount":
             if not (namespace := fields.text("namespace") or namespace):
-                message = "left out a ServiceAccount with no namespace; the API server rejects it"
-                self._translation.warn("invalid", message, node.span)
                 return None
             name = service_account(namespace, name)
         party = "group" if kind == "Group" else "user"
         return Subject(party, self._translation.name(name, party, node.span))
 
-    def _warn_of_unknown(self, fields: Fields, *known: str) -> None:
-        for code, message, span, hint, _ in fields.unknown(known):
-            self._translation.warn(code, f"{message}, so it is ignored", span, hint)
+    def _warn_of_ignored(self, unknown: Diagnostic) -> None:
+        code, message, span, hint, _ = unknown
+        self._translation.warn(code, f"{message}, so it is ignored", span, hint)
+
+
+def _parts(fields: Fields, kind: str) -> Iterator[tuple[Fields, tuple[str, ...]]]:
+    """Yield the mappings of an object, other than rules and selectors, with their known fields."""
+    yield fields, _FIELDS[kind]
+    yield fields.inner("metadata"), _METADATA
+    if kind.endswith("Binding"):
+        yield fields.inner("roleRef"), _ROLE_REF_FIELDS
+        yield from (
+            (Fields(each, "a subject"), _SUBJECT_FIELDS) for each in fields.items("subjects")
+        )
 
 
 def _rule(node: Node) -> Rule:
@@ -213,23 +278,10 @@ def _rule(node: Node) -> Rule:
     return Rule(verbs, groups, resources, names, urls, node.span)
 
 
-def _selectors(role: Fields) -> list[list[Requirement]] | None:
-    if not role.has("aggregationRule"):
-        return None
-    listed = role.inner("aggregationRule").only("clusterRoleSelectors")
-    return list(map(_selector, listed.items("clusterRoleSelectors")))
-
-
-def _selector(node: Node) -> list[Requirement]:
-    fields = Fields(node, "a selector").only("matchLabels", "matchExpressions")
-    found = [Requirement(label, "In", (v,)) for label, v in fields.labels("matchLabels").items()]
-    for item in fields.items("matchExpressions"):
-        each = Fields(item, "an expression").only("key", "operator", "values")
-        label, operator, values = each.text("key"), each.text("operator"), each.texts("values")
-        if not label or operator not in _OPERATORS or bool(values) != operator.endswith("In"):
-            message = (
-                "an expression has a key, and In or NotIn with values, or Exists or DoesNotExist"
-            )
-            raise malformed(message, item)
-        found.append(Requirement(label, operator, values))
-    return found
+def _expression(node: Node) -> Requirement:
+    fields = Fields(node, "an expression").only("key", "operator", "values")
+    label, operator, values = fields.text("key"), fields.text("operator"), fields.texts("values")
+    if not label or operator not in _OPERATORS or bool(values) != operator.endswith("In"):
+        message = "an expression has a key, and In or NotIn with values, or Exists or DoesNotExist"
+        raise malformed(message, node)
+    return Requirement(label, operator, values)
