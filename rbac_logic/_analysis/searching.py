@@ -13,6 +13,7 @@ from .._model.breaches import matches_of
 from .._model.constraints import forbid_worsening
 from .._model.requests import may_activate, with_trial
 from .._model.snapshot import TRIAL, Snapshot
+from .._model.user_rules import OWN
 from .._relations import ABOUT_SESSIONS
 
 ANYONE = ""  # a user of whom the facts say only what they are authorized for
@@ -140,6 +141,7 @@ def _search(
             require,
             [*minimise, "activated"],
             budget,
+            unbounded={name for name in program.definitions if name.startswith(OWN)},
         )
     return None if chosen is None else frozenset(role for _, role in chosen)
 

@@ -6,8 +6,21 @@ from typing import Any
 import clingo
 
 from .budget import Budget
+from .clingo_grounding import TICK, grounded
 from .program import Program
-from .syntax import Atom, Comparison, Literal, Row, Rule, Term, Var, atoms, flattened, terms_of
+from .syntax import (
+    Atom,
+    Comparison,
+    Literal,
+    Row,
+    Rule,
+    Term,
+    Var,
+    atoms,
+    flattened,
+    terms_of,
+    variables,
+)
 
 POLL_SECONDS = 0.1  # between looks at the clock, and chances for Ctrl-C
 _LARGEST_NUMBER = 2**31 - 1  # clingo's, and more than any count comes to
@@ -54,18 +67,35 @@ class Translator:
     def atom(self, predicate: str, terms: Iterable[Term]) -> str:
         return f"{self.symbol(predicate)}({','.join(map(self.term, terms))})"
 
-    def literal(self, literal: Literal) -> str:
+    def literal(self, literal: Literal, *, ticks: bool = False) -> str:
         if isinstance(literal, Atom):
             atom = self.atom(literal.predicate, literal.terms)
             return f"not {atom}" if literal.negated else atom
-        left = f"{self.term(literal.left)} {literal.operator}"
+        left, operator = self.term(literal.left), literal.operator
         if isinstance(literal, Comparison):
-            return f"{left} {self.term(literal.right)}"
+            right = self.term(literal.right)
+            if operator in ("=", "!="):
+                return f"{left} {operator} {right}"
+            # Given `N > 1, N < 10000000`, clingo would try every number in between for N. It
+            # infers no range from tuples, which compare as their elements do.
+            return f"({left},) {operator} ({right},)"
         counted = ",".join(map(self.term, literal.counted))
-        return f"{left} #count{{{counted} : {', '.join(map(self.literal, literal.body))}}}"
+        return (
+            f"{left} {operator} #count{{{counted} : {', '.join(self._body(literal.body, ticks))}}}"
+        )
 
-    def rule(self, rule: Rule) -> str:
-        return f"{self.literal(rule.head)} :- {'; '.join(map(self.literal, rule.body))}."
+    def rule(self, rule: Rule, *, ticks: bool = False) -> str:
+        """Return the rule as clingo's text. With `ticks`, its joins can be stopped halfway."""
+        return f"{self.literal(rule.head)} :- {'; '.join(self._body(rule.body, ticks))}."
+
+    def _body(self, literals: Sequence[Literal], ticks: bool) -> list[str]:
+        texts = [self.literal(each, ticks=ticks) for each in literals]
+        for each in literals if ticks else ():
+            is_test = isinstance(each, Comparison) or (isinstance(each, Atom) and each.negated)
+            named = [self.term(var) for var in variables([each]) if not var.anonymous]
+            if named and not is_test:
+                texts.append(TICK.format(",".join(named)))
+        return texts
 
     def facts(self, facts: Mapping[str, Iterable[Row]]) -> str:
         return "".join(f"{self.atom(name, row)}." for name, rows in facts.items() for row in rows)
@@ -78,27 +108,27 @@ def search(
     require: Atom,
     minimise: Sequence[str],
     budget: Budget,
+    unbounded: Collection[str] = (),
 ) -> list[Row] | None:
     """The best subset of the `choose` rows that makes `require` true, or None if there is none.
 
     `facts` may stand in for derived relations too; whatever else is needed comes from `program`.
     Best means the fewest rows of each `minimise` relation in turn. Only a proven result is
-    returned: running out of time is a LimitError.
+    returned: running out of time is a LimitError. The rules of the `unbounded` predicates may have
+    joins of any size, so the time is checked within those too.
     """
     chosen, options = choose
     rules = _rules(program, [require.predicate, *minimise], {*facts, chosen})
-    out = Translator(names_to_order(rules, [*facts.values(), options]))
+    out = translator_for(rules, [*facts.values(), options])
     parts = [out.facts(facts), f":- not {out.literal(require)}.", "#show."]
-    parts += map(out.rule, rules)
+    parts += (out.rule(rule, ticks=rule.head.predicate in unbounded) for rule in rules)
     for number, row in enumerate(options):
         parts.append(f"{{{out.atom(chosen, row)}}}. #show {number} : {out.atom(chosen, row)}.")
     for priority, name in enumerate(reversed(minimise)):
         terms = [Var(f"X{i}") for i in range(len(program.types[name]))]
         values = ",".join(map(out.term, terms))
         parts.append(f"#minimize{{1@{priority},{values} : {out.atom(name, terms)}}}.")
-    control = clingo.Control(["--warn=none", "--opt-strategy=usc"])
-    control.add("\n".join(parts))
-    control.ground()
+    control = grounded("\n".join(parts), ["--opt-strategy=usc"], budget)
     budget.spend(0)
     best: list[Any] = []
 
@@ -110,6 +140,12 @@ def search(
             budget.spend(0)
         handle.get()
     return [options[number] for number in best[0]] if best else None
+
+
+def translator_for(rules: list[Rule], tables: list[Collection[Row]]) -> Translator:
+    """Return a translator under which the values of these rules and rows keep their order."""
+    numbers = (each for each in constants(rules, tables) if isinstance(each, int))
+    return Translator(names_to_order(rules, tables), numbers)
 
 
 def names_to_order(rules: list[Rule], tables: list[Collection[Row]]) -> set[str]:
