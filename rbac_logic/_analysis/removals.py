@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from .._datalog.budget import UNLIMITED
 from .._datalog.lifting import lifted, lifted_name, rests_on
-from .._datalog.slicing import Slice
+from .._datalog.magic_sets import MagicSlice
+from .._datalog.obstacles import Obstacle
 from .._datalog.syntax import NAME, NUMBER, Atom, Row, Var
 from .._forks import ENGINE_GATE
 from .._language import statements as s
@@ -74,6 +75,7 @@ class Outcome(NamedTuple):
     removals: list[Removal]
     losses: list[Loss]
     is_best: bool
+    left: dict[Target, Obstacle]  # an obstacle's `refused` are predicates
 
 
 class Search:
@@ -96,6 +98,7 @@ class Search:
             sorted(removal for each in found for removal in each.removals),
             sorted((loss for each in found for loss in each.losses), key=lambda loss: loss.user),
             all(each.is_best for each in found),
+            {target: obstacle for each in found for target, obstacle in each.left.items()},
         )
 
     def _parts(self) -> Iterator[list[Target]]:
@@ -119,17 +122,17 @@ class Search:
             return [Atom(predicate, terms)]
         return [Atom(lifted_name(predicate), terms + world) for world in sorted(targets[target])]
 
-    def _sliced(self, targets: list[Target]) -> Slice:
+    def _sliced(self, targets: list[Target]) -> MagicSlice:
         both, state = (self.unwanted, self.refused), self._state
         goals = sorted({target.predicate for target in targets})
         program = lifted(state.rules.program, goals, VARYING, (NUMBER, NAME))
         worlds = {world for target in targets for own in both for world in own.get(target, ())}
         limits = state.limits if any(goal.startswith(OWN) for goal in goals) else UNLIMITED
-        part = Slice(in_worlds(state, program, worlds), self._means, limits)
+        part = MagicSlice(in_worlds(state, program, worlds), self._means, limits)
         part.add(atom for target in targets for own in both for atom in self._atoms(target, own))
         return part
 
-    def _options(self, part: Slice) -> dict[Removal, set[tuple[str, Row]]]:
+    def _options(self, part: MagicSlice) -> dict[Removal, set[tuple[str, Row]]]:
         found = defaultdict(set)
         for relation, removal_of in self._means.items():
             for row in part.facts.get(relation, ()):
@@ -146,23 +149,33 @@ class Search:
         for relation, row in (fact for removal in removals for fact in options[removal]):
             part.facts[relation].discard(row)
         definitions = self._state.rules.program.definitions
+        rules, facts = part.restricted()
+        rules += (rule for name in _COST_RULES for rule in definitions[name].rules)
+        refused = defaultdict[str, list[Atom]](list)
+        for target in filter(self.refused.__contains__, targets):
+            refused[target.predicate] += self._atoms(target, self.refused)
         with ENGINE_GATE.passage():
             from .._datalog.clingo_removal import Problem, cheapest_removal
 
             problem = Problem(
-                [*part.rules, *(rule for name in _COST_RULES for rule in definitions[name].rules)],
-                part.facts,
+                rules,
+                facts,
                 [options[removal] for removal in removals],
-                [atom for target in targets for atom in self._atoms(target, self.refused)],
+                refused,
                 [self._atoms(target, self.unwanted) for target in targets],
                 COSTS,
+                {rule.head.predicate for rule in rules if rule.head.predicate.startswith(OWN)},
             )
-            chosen, costs, is_best, seconds = cheapest_removal(problem, self.seconds_left * share)
-        self.seconds_left -= seconds
-        losses = self._stakes.losses(costs["access_lost"], costs["denials_lifted"])
-        return Outcome([removals[number] for number in chosen], list(losses), is_best)
+            found = cheapest_removal(problem, self.seconds_left * share, self._state.limits)
+        self.seconds_left -= found.seconds
+        return Outcome(
+            [removals[number] for number in found.chosen],
+            list(self._stakes.losses(found.costs["access_lost"], found.costs["denials_lifted"])),
+            found.is_best,
+            {targets[number]: obstacle for number, obstacle in found.left.items()},
+        )
 
-    def _add_stakes(self, part: Slice, users: Collection[str]) -> None:
+    def _add_stakes(self, part: MagicSlice, users: Collection[str]) -> None:
         facts = self._stakes.facts(users)
         part.facts.update(facts)
         anything = tuple(Var(f"?{i}") for i in range(5))

@@ -4,24 +4,35 @@ A search knows only the violations that it is given. Each result is applied to a
 rules then find goes into the next search, until they find nothing new.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._changes.change_files import apply_statements, read_changes
 from .._changes.draft import Draft
 from .._changes.judging import settle
+from .._datalog.obstacles import Obstacle, Why
 from .._model.breaches import SETS_ON_USERS, Breach
 from .._model.change_surveys import ChangeSurvey
 from .._model.constraints import worsening
+from .._model.session_ids import is_live_id
 from .._model.situations import present
 from .._model.snapshot import Snapshot
 from .._model.surveys import Survey
-from .audit import Audit, every
+from .audit import Audit, Key, every
 from .losses import Loss
 from .removals import ASSIGNMENTS, SESSIONS, Means, Outcome, Removal, Search, Target, Targets
 
 if TYPE_CHECKING:
     from .._tables.waivers import Waiver
+
+
+class Reason(NamedTuple):
+    """Why a violation remains."""
+
+    why: Why
+    forbids: tuple[str, ...]  # for Why.REFUSED, the names of the rules that stand in the way
+    is_about_sessions: bool  # if so, only the deletion of sessions was tried
+    is_of_live_session: bool
 
 
 class Plan(NamedTuple):
@@ -31,6 +42,7 @@ class Plan(NamedTuple):
     is_best: bool
     state: Snapshot  # with the removals made
     after: Audit
+    reasons: dict[Key, Reason]  # for each violation that is open afterwards
 
 
 def plan(snapshot: Snapshot, waivers: Sequence["Waiver"]) -> Plan:
@@ -40,7 +52,8 @@ def plan(snapshot: Snapshot, waivers: Sequence["Waiver"]) -> Plan:
     first, second = planner.remove(ASSIGNMENTS), planner.remove(SESSIONS)
     removals = sorted(first.removals + second.removals)
     is_best = first.is_best and second.is_best
-    return Plan(before, removals, first.losses, is_best, planner.state, planner.audit)
+    reasons = planner.reasons(first.left | second.left)
+    return Plan(before, removals, first.losses, is_best, planner.state, planner.audit, reasons)
 
 
 class _Planner:
@@ -56,7 +69,7 @@ class _Planner:
 
         start, now = self.state, self._present.time
         if not (standing := own(every(self.audit.open))):
-            return Outcome([], [], True)
+            return Outcome([], [], True, {})
         search = Search(Survey(start.extended(), now).here, means, self._seconds)
         self._learn(search.unwanted, standing, self._target)
         while True:
@@ -71,6 +84,19 @@ class _Planner:
             if not any(news):
                 self._seconds = search.seconds_left
                 return outcome
+
+    def reasons(self, left: Mapping[Target, Obstacle]) -> dict[Key, Reason]:
+        """Return the most final reason for each open violation, which may have many matches."""
+        names = {forbid.predicate: forbid.name for forbid in self._forbids.values()}
+
+        def reason(breach: Breach) -> Reason:
+            why, refused = left.get(self._target(breach), Obstacle(Why.GAVE_UP))
+            forbids = sorted({names[predicate] for predicate in refused})
+            values = self._target(breach).pattern
+            is_live = any(isinstance(value, str) and is_live_id(value) for value in values)
+            return Reason(why, tuple(forbids), self._is_about_sessions(breach), is_live)
+
+        return {key: min(map(reason, breaches)) for key, breaches in self.audit.open.items()}
 
     def _learn(
         self, known: Targets, breaches: Iterable[Breach], target_of: Callable[[Breach], Target]

@@ -32,7 +32,8 @@ def command(
     protect_audit(path, (policy, *opener.more_files), waivers)
     require_change_file_name(path)
     found = opener.policy(policy).repair(waivers=waivers, dates=dates)
-    write = found.to_json if as_json else found.to_text
+    is_json = as_json or (path or "").lower().endswith(".json")
+    write = found.to_json if is_json else found.to_text
     output.write_document(f"{write(everything=everything)}\n", path)
     if not found.is_best:
         output.note("warning: the time limit was reached, so this may not be the best repair")

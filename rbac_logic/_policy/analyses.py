@@ -76,7 +76,8 @@ class Analyses(PolicyBase):
         what is waived; `waivers` and `dates` are as for `validate`.
 
         Raises PolicyError if the waivers cannot be read, and LimitError if a `forbid` rule reaches
-        a limit. When the search runs out of time, the result has `is_best` false.
+        a limit. When the search runs out of time, the result has `is_best` false: it still ends the
+        violations, but perhaps not with the fewest removals.
         """
         from .._analysis.audit import waivers_in
         from .._results.repair import Repair

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from .._analysis.audit import Audit, Key, every
 from .._analysis.losses import Loss
-from .._analysis.repairing import plan
+from .._analysis.repairing import Reason, plan
 from .._collector import collector_paused
+from .._datalog.obstacles import Why
 from .._findings import Violation
 from .._model.breaches import SETS_ON_USERS
 from .._model.labels import labels_of
@@ -38,7 +39,8 @@ class Repair(Result):
     """From `Policy.repair`. `str()` gives the change file. It is true if no violation remains.
 
     It has the `removals` as statements, the `losses`, the `flawed_roles` that need redesign, and
-    the violations that are `remaining`. `is_best` is false if the time limit ended the search.
+    the violations that are `remaining`. `is_best` is false if the time limit ended the search, so
+    that fewer removals might do.
     """
 
     def __init__(self, snapshot: Snapshot, waivers: Sequence["Waiver"]) -> None:
@@ -49,6 +51,7 @@ class Repair(Result):
         self.flawed_roles: list[FlawedRole] = _flawed_roles(snapshot, self._plan.before)
         self.remaining: list[Violation] = described(self._plan.state, every(self._plan.after.open))
         self.is_best: bool = self._plan.is_best
+        self._reasons = [_reason(self._plan.reasons[each[:3]]) for each in self.remaining]
 
     def __bool__(self) -> bool:
         return not self.remaining
@@ -56,10 +59,10 @@ class Repair(Result):
     def _text(self, everything: bool) -> str:
         blocks = [_comments(self._summary()), _comments(self._redesign(everything))]
         blocks += self._people(everything)
-        if self.remaining:
-            causes = (line for each in self.remaining for line in each.cause.split("\n"))
-            heading = "These remain. No removal ends them without breaking a `forbid` rule."
-            blocks.append(_comments([heading, *causes]))
+        causes = defaultdict[str, list[str]](list)
+        for violation, reason in zip(self.remaining, self._reasons, strict=True):
+            causes[reason] += violation.cause.split("\n")
+        blocks += (_comments([f"These remain. {reason}", *causes[reason]]) for reason in causes)
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
     def _summary(self) -> Iterator[str]:
@@ -77,6 +80,7 @@ class Repair(Result):
                 yield "No repair has fewer removals, and none with as few takes less."
         if not self.is_best:
             yield "The time limit was reached, so this may not be the best; see --time-limit."
+            yield "Another repair may have fewer removals, take less, or lift fewer denials."
         if freed := {loss.user for loss in self.losses if loss.denials}:
             yield f"WARNING: it lifts denials, which may give access to {show_all(freed)}."
         if before.waived:
@@ -118,7 +122,10 @@ class Repair(Result):
             "removals": self.removals,
             "losses": [loss._asdict() for loss in self.losses],
             "flawed_roles": [role._asdict() for role in self.flawed_roles],
-            "remaining": [documents.violation(each, everything) for each in self.remaining],
+            "remaining": [
+                documents.violation(violation, everything) | {"reason": reason}
+                for violation, reason in zip(self.remaining, self._reasons, strict=True)
+            ],
             "is_best": self.is_best,
         }
 
@@ -146,6 +153,26 @@ def _cause(key: Key, alone: Sequence[str]) -> str:
         return f"breaks {rule}"
     how = f"the role {show_all(alone)} alone" if alone else "a combination of roles"
     return f"breaks {rule} by {how}"
+
+
+def _reason(reason: Reason) -> str:
+    """Return a sentence that says why some violations remain."""
+    why, forbids, is_about_sessions, is_of_live_session = reason
+    means = "removal of assignments or memberships"
+    if is_about_sessions:
+        means = "deletion of sessions that the policy states"
+    match why:
+        case Why.IMPOSSIBLE if is_of_live_session:
+            return "They are in live sessions, whose ids are secret and cannot be put in a file."
+        case Why.IMPOSSIBLE:
+            return f"No {means} ends them."
+        case Why.REFUSED:
+            rules = " or ".join(f"forbid {show(name)}" for name in forbids)
+            return f"No {means} ends them without breaking {rules}."
+        case Why.OTHER_GOALS:
+            return "To end one would leave another violation, or break a `forbid` rule."
+        case Why.GAVE_UP:
+            return "The search found no way to end them, though there may be one."
 
 
 def _some(texts: Iterable[str], everything: bool) -> str:

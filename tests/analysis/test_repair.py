@@ -9,6 +9,7 @@ from random import Random
 import pytest
 
 from rbac_logic import FlawedRole, Limits, Loss, Policy
+from rbac_logic._analysis.removals import Search
 from support import extended_generate, extended_text, generate
 from support.extended_model import NOW, Grant, reachable
 from support.generate import settings_id
@@ -105,7 +106,8 @@ def small_models(reading):
 
 
 @every_reading
-def test_with_groups_scopes_windows_and_forbid_rules(reading):
+def test_with_groups_scopes_windows_and_forbid_rules(reading, monkeypatch):
+    start = Search.__init__
     for number, model in zip(range(3 * SEEDS), small_models(reading), strict=False):
         text = extended_text.policy(model)
         repair, _ = repaired(text, engine="duckdb" if number % 3 == 2 else "pydatalog")
@@ -117,6 +119,10 @@ def test_with_groups_scopes_windows_and_forbid_rules(reading):
                 options.append((len(matches(after)), len(gone), len(lost(model, after))))
         assert cost_of(repair) == min(options)[1:], text
         assert bool(repair) == (min(options)[0] == 0) and repair.is_best
+        with monkeypatch.context() as patch:  # the search gets no time, and the rules get theirs
+            patch.setattr(Search, "__init__", lambda self, *given: start(self, *given[:2], 0))
+            hasty, _ = repaired(text)
+        assert bool(hasty) == bool(repair) and not hasty.is_best, text
 
 
 @every_reading
