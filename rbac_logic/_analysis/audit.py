@@ -11,8 +11,10 @@ from .._model.situations import enclosing, present
 from .._model.snapshot import Snapshot
 from .._names import closest, show
 from .._tables.options import SETTINGS
+from .._times import show_time
 from ..errors import InvalidArgumentError
 from .lint import WarningKind, Wording
+from .stretches import first_breaches
 
 if TYPE_CHECKING:
     from .._tables.waivers import Waiver, Waivers
@@ -21,7 +23,12 @@ Key = tuple[str, str, str | None]  # of a finding: its kind, name and subject
 
 
 class Audit:
-    """A finding is waived only if it is in every scope in which it arises."""
+    """Sorts a policy's findings into those that are `open` and those that are `waived`.
+
+    A finding can arise in several scopes, and in several stretches of time. It is waived only if
+    each has a waiver that holds when the stretch starts, or now if it has started already. An open
+    finding keeps only the breaches that are not waived.
+    """
 
     def __init__(
         self, snapshot: Snapshot, waivers: Sequence["Waiver"], time: int | None = None
@@ -37,34 +44,52 @@ class Audit:
         self.open: dict[Key, list[Breach]] = {}
         self.waived: dict[Key, list[Breach]] = {}
         self.waiver_of: dict[Key, Waiver] = {}  # for an open finding, one that has expired
-        self._used: set[Waiver] = set()
         self._keys = found.keys()
+        self._fitting = self._fitting_waivers(found) if waivers else {}
+        self._first = first_breaches(snapshot, self._now, self._fitting, self._may_start_unwaived)
+        self._starts: dict[Waiver, set[int]] = defaultdict(set)  # of the stretches that each fits
+        for breach, fitting in self._fitting.items():
+            for waiver in fitting:
+                self._starts[waiver].add(self._time(self._first[breach]))
         for key, breaches in found.items():
             self._sort_out(key, breaches)
 
+    def _fitting_waivers(self, found: Mapping[Key, list[Breach]]) -> dict[Breach, list["Waiver"]]:
+        """Return the waivers that fit each breach in all but their dates, the latest end first."""
+        fitting = defaultdict(list)
+        for key, breaches in found.items():
+            for waiver in self._by_finding.get((key[1], self.person(key)), ()):
+                for breach in breaches if waiver.kind in ("", key[0]) else ():
+                    if waiver.scope in self._outer[_scope(breach)]:
+                        fitting[breach].append(waiver)
+        return dict(fitting)
+
+    def _may_start_unwaived(self, breach: Breach) -> bool:
+        """Return whether it matters when the breach's stretch starts, which is costly to find."""
+        lasting = [waiver for waiver in self._fitting[breach] if not self.has_expired(waiver)]
+        return not all(w.since <= self._now and self._time(breach) < w.until for w in lasting)
+
     def _sort_out(self, key: Key, breaches: list[Breach]) -> None:
-        own = self._by_finding.get((key[1], self.person(key)), ()) if self._waivers else ()
-        if not own:
+        if self._fitting.keys().isdisjoint(breaches):
             self.open[key] = breaches
             return
         breaches.sort(key=lambda breach: breach.situation or ())
-        fitting = {b: [waiver for waiver in own if self._covers(waiver, b)] for b in breaches}
-        self._used.update(*fitting.values())
-        standing = [b for b in breaches if not any(map(self._is_in_force, fitting[b]))]
-        if standing:
+        waivers = list(map(self._waiver_for, breaches))
+        if standing := [b for b, waiver in zip(breaches, waivers, strict=True) if not waiver]:
             self.open[key] = standing
-            shown = list(filter(self.has_expired, fitting[standing[0]]))
+            if expired := list(filter(self.has_expired, self._fitting.get(standing[0], ()))):
+                self.waiver_of[key] = expired[0]
         else:
             self.waived[key] = breaches
-            shown = list(filter(self._is_in_force, fitting[breaches[0]]))
-        if shown:
-            self.waiver_of[key] = shown[0]
+            # The finding as a whole is accepted only until the first of its waivers ends.
+            self.waiver_of[key] = min(filter(None, waivers), key=lambda waiver: waiver.until)
 
-    def _covers(self, waiver: "Waiver", breach: Breach) -> bool:
-        return waiver.kind in ("", breach.kind) and waiver.scope in self._outer[_scope(breach)]
+    def _waiver_for(self, breach: Breach) -> "Waiver | None":
+        start = self._time(self._first.get(breach, breach))
+        return next((w for w in self._fitting.get(breach, ()) if _holds_at(w, start)), None)
 
-    def _is_in_force(self, waiver: "Waiver") -> bool:
-        return waiver.since <= self._now < waiver.until
+    def _time(self, breach: Breach) -> int:
+        return breach.situation.time if breach.situation else self._now
 
     def has_expired(self, waiver: "Waiver") -> bool:
         return waiver.until <= self._now
@@ -84,17 +109,20 @@ class Audit:
         expired = list(filter(self.has_expired, self._waivers))
         yield WarningKind("expired-waiver", expired, self._expired, _person)
         lasting = (waiver for waiver in self._waivers if not self.has_expired(waiver))
-        unused = [w for w in lasting if w not in self._used or not self._is_in_force(w)]
+        unused = [w for w in lasting if not any(_holds_at(w, t) for t in self._starts.get(w, ()))]
         yield WarningKind("unused-waiver", unused, self._unused, _person)
 
     def _expired(self, waiver: "Waiver") -> Wording:
-        hint = "renew it, or end the violation" if waiver in self._used else "delete the row"
+        hint = "renew it, or end the violation" if waiver in self._starts else "delete the row"
         return f"{_named(waiver)} ended on {waiver.last}", waiver.span, hint
 
     def _unused(self, waiver: "Waiver") -> Wording:
-        if waiver in self._used:
+        if waiver not in self._starts:
+            return f"{_named(waiver)} fits no finding", waiver.span, self._likely_slip(waiver)
+        if (start := min(self._starts[waiver])) < waiver.since:
             return f"{_named(waiver)} has yet to start", waiver.span, ""
-        return f"{_named(waiver)} fits no finding", waiver.span, self._likely_slip(waiver)
+        message = f"{_named(waiver)} ends on {waiver.last}, before the finding starts"
+        return message, waiver.span, f"a waiver must still hold at {show_time(start)}"
 
     def _likely_slip(self, waiver: "Waiver") -> str:
         own = [key for key in self._keys if key[1] == waiver.rule]
@@ -134,6 +162,10 @@ def waivers_in(path: object, dates: str | None) -> "Waivers | None":
 
 def every(findings: Mapping[Key, list[Breach]]) -> Iterable[Breach]:
     return (breach for own in findings.values() for breach in own)
+
+
+def _holds_at(waiver: "Waiver", time: int) -> bool:
+    return waiver.since <= time < waiver.until
 
 
 def _scope(breach: Breach) -> str:
