@@ -64,7 +64,7 @@ def command(
     """Find violations, with their causes, and likely mistakes."""
     form = _format(form, path, as_json)
     protect_audit(path, (policy, *opener.more_files), waivers)
-    if form in ("csv", "xlsx"):
+    if {form, _ending(path)} & {"csv", "xlsx"}:
         protect_typed_waivers(path)
     try:
         with output.muted("rbac_logic.tables"):
@@ -82,13 +82,18 @@ def command(
     output.finish(bool(found) and not (strict and found.warning_counts))
 
 
+def _ending(path: str | None) -> str:
+    name = (path or "").lower()
+    return "sarif" if name.endswith(".sarif.json") else os.path.splitext(name)[1][1:]
+
+
 def _format(form: str | None, path: str | None, as_json: bool) -> str:
     if as_json and form not in (None, "json"):
         raise click.UsageError(f"give either --json or --format {form}")
-    ending = os.path.splitext(path or "")[1][1:].lower()
+    ending = _ending(path)
     form = "json" if as_json else form or (ending if ending in _FORMATS else "text")
-    if ending in _FORMATS and ending != form and (form, ending) != ("sarif", "json"):
-        raise click.UsageError(f"the format is {form}, but -o ends in .{ending}")
+    if ending == "xlsx" and form != "xlsx":  # a spreadsheet program would find a damaged file
+        raise click.UsageError(f"the format is {form}, but -o ends in .xlsx")
     if ending != "xlsx":
         require_honest_name(path, "text or a sheet", "for a sheet, use .csv or .xlsx")
     if form == "xlsx" and path in (None, "-") and sys.stdout.isatty():
@@ -97,14 +102,17 @@ def _format(form: str | None, path: str | None, as_json: bool) -> str:
 
 
 def _write_sarif(found: Validation | PolicyError, policy: str, path: str | None) -> None:
-    from .._results.placed import Placed, placed_findings
-    from .._results.sarif import sarif
+    from .._results.placed import Placed
+    from .._results.sarif import gravest_first, sarif
 
     if isinstance(found, PolicyError):
         findings = list(map(Placed, found.diagnostics))
     else:
-        findings = placed_findings(found)
-    output.write_document(sarif(findings, None if is_url(policy) else policy, __version__), path)
+        findings = gravest_first(found)
+    text, omission = sarif(findings, None if is_url(policy) else policy, __version__)
+    output.write_document(text, path)
+    if omission:
+        output.note(f"warning: {omission}")
 
 
 def _write(found: Validation, form: str, path: str | None, everything: bool) -> None:
