@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from . import output, table_options
-from .destination import protect_sources, require_honest_name
+from .destination import protect_sources, require_honest_name, warn_of_misleading_name
 
 if TYPE_CHECKING:
     from .._interchange.translation import Imported
@@ -40,6 +40,7 @@ def command() -> None:
 def _deliver(imported: "Imported", target: str | None, sources: Iterable[str] = ()) -> None:
     protect_sources([target], sources)
     require_honest_name(target, "a policy", "try a name that ends in .rbac")
+    warn_of_misleading_name(target, "policy text", ".rbac")
     for remark in imported.remarks:
         output.note(str(remark))
     output.write_document(imported.text, target)

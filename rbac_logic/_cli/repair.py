@@ -2,7 +2,7 @@ import click
 
 from .._names import counted
 from . import output
-from .destination import protect_audit, require_change_file_name
+from .destination import ending_of, protect_audit, require_change_file_name
 from .options import Opener, json_option, output_option, policy_argument, reads_policy, with_option
 from .table_options import dates_option, waivers_option
 
@@ -32,8 +32,7 @@ def command(
     protect_audit(path, (policy, *opener.more_files), waivers)
     require_change_file_name(path)
     found = opener.policy(policy).repair(waivers=waivers, dates=dates)
-    is_json = as_json or (path or "").lower().endswith(".json")
-    write = found.to_json if is_json else found.to_text
+    write = found.to_json if as_json or ending_of(path) == ".json" else found.to_text
     output.write_document(f"{write(everything=everything)}\n", path)
     if not found.is_best:
         output.note("warning: the time limit was reached, so this may not be the best repair")

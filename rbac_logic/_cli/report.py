@@ -4,7 +4,7 @@ import click
 
 from .._names import counted
 from . import output
-from .destination import protect_audit, require_honest_name
+from .destination import protect_audit, require_honest_name, warn_of_misleading_name
 from .options import Opener, is_url, json_option, policy_argument, reads_policy, with_option
 from .table_options import dates_option, waivers_option
 
@@ -51,6 +51,7 @@ def command(
         raise click.UsageError("--json prints a summary, so -o needs the name of a file")
     protect_audit(path, (policy, *opener.more_files), waivers)
     require_honest_name(path, "HTML", "use a name that ends in .html, and print it from a browser")
+    warn_of_misleading_name(path, "HTML", ".html", ".htm")
     accepted = waivers_in(waivers, dates)
     snapshot = opener.snapshot(policy)
     most = None if everything else _LISTED_PER_TOPIC

@@ -181,4 +181,4 @@ class Analyses(PolicyBase):
             request = at._replace(user=snapshot.existing("user", user))
             return least_privilege(snapshot, request, wanted)
 
-        return self._ask(question)
+        return self._ask_in_scope(at, question)

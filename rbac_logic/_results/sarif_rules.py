@@ -136,6 +136,17 @@ DESCRIPTIONS = {
         "A denial binds the user only within a scope, and a grant holds for them outside it.",
         "Assign the denying role as widely as the granting one.",
     ),
+    "id-escapes-denial": Description(
+        "A request can escape a denial by writing the id into the object",
+        "A denial is on a type, such as doc, and an object such as doc:7 is granted. The denial "
+        "binds doc with the id 7, but not a request for the object doc:7.",
+        "Pass the id apart from the object, or deny doc:* too.",
+    ),
+    "pattern-misses-id": Description(
+        "A grant's pattern is not tried on ids",
+        "The pattern has no colon, so it matches objects and never an object's id.",
+        "To grant ids, start the pattern with their type and a colon, as in file:*.md.",
+    ),
     "idle-denial": Description(
         "A denial seems to deny nothing",
         "The denial names what no role is granted, or a literal name that looks like a pattern.",

@@ -40,3 +40,17 @@ def test_a_folders_name_chooses_nothing(run, write, tmp_path):
 def test_an_ending_that_the_command_cannot_write(command, written, run, write, tmp_path):
     result = run(command, write(POLICY), "-o", tmp_path / "x.yaml")
     assert result.exit_code == 0 and f"gets {written}, not YAML" in result.stderr
+
+
+def test_an_import_and_a_report_have_one_format(run, write, tmp_path):
+    table, target = write("role,op,obj\nclerk,read,loan\n", "g.csv"), tmp_path / "x.json"
+    assert (
+        "policy text, not JSON" in run("import", "tables", "--grants", table, "-o", target).stderr
+    )
+    assert "HTML, not JSON" in run("report", write(POLICY), "-o", target).stderr
+
+
+def test_a_repair_as_json(run, write, tmp_path):
+    policy, target = write(POLICY), tmp_path / "x.json"
+    run("repair", policy, "-o", target)
+    assert target.read_text() == run("repair", policy, "--json").stdout
