@@ -44,6 +44,11 @@ def _keep_policy_names(form: Any) -> None:
     field.validators = [*field.validators, validate]
 
 
+def is_policy_group(row: Any) -> bool:
+    """Returns whether the row is a group whose name the policy knows, and so may deny by."""
+    return isinstance(row, _group_model()) and nfc(row.name) in get_policy().groups()
+
+
 def is_privileged_link(link: Any, names: Collection[str]) -> bool:
     """Returns whether `link` is the through model of such a field, as an inline may edit it."""
     return any(

@@ -3,7 +3,7 @@
 The REST framework and the admin both run a request that writes inside `judged_writes`.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,12 +13,13 @@ from django.db.models import Model
 
 from .._filtering.filters import ALWAYS
 from .._frameworks.django_models import is_declared, scope_field_of, scope_path
+from .._policy.asking import circumstances
 from .._policy.inner import Inner
 from ._accounts import is_superuser, is_user_model, touches_superuser
 from ._asking import about, is_allowed, is_denied, rows_for, undenied_rows
 from ._requests import circumstances_of
 from ._settings import get_policy
-from ._write_log import Write, WriteLog
+from ._write_log import WriteLog
 
 _EFFECTS = ("add", "change", "delete")
 
@@ -28,6 +29,7 @@ class Reach(NamedTuple):
 
     nested: Collection[type[Model]] = ()  # whose rows it can write
     linked: Collection[type[Model]] = ()  # whose rows it can refer to
+    is_saving: bool = False  # whether a serializer is saving the body at this moment
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,15 @@ class _Judge:
         circumstances_of(self._user)  # the hook runs now, before the request can change its answer
         self._own = {purpose.model, *(row.__class__ for row in purpose.rows)}
         self._new_scopes: set[str | None] = set()
-        self.log = WriteLog(purpose.using, self._watched, self._state)
+        # Guarded models that a serializer wrote, though none of its fields leads to them.
+        self._saved_with_body: set[type[Model]] = set()
+        self.log = WriteLog(purpose.using, self._watched, self._state, self._note_new_scopes)
 
     def allows_all(self) -> bool:
         """Returns whether every row that was written may stay as it is."""
         writes = self.log.writes()
-        self._new_scopes = {scope for write in writes if (scope := self._scope_founded_by(write))}
+        for model, found, row in writes:  # a second save may have given a new row its name
+            self._note_new_scopes(model, [row] if row and not found else [])
         changes = [
             (model, found, None if row is None else self._state(row))
             for model, found, row in writes
@@ -111,13 +116,21 @@ class _Judge:
             if not _is_unchanged(found, saved)
         )
 
-    def _watched(self, table: type[Model]) -> Iterator[type[Model]]:
+    def _watched(self, table: type[Model], is_deletion: bool) -> Iterator[type[Model]]:
         """Yields the models whose rows are judged when a statement writes to `table`."""
         reach = self._purpose.reach()
+        if sharing := [model for model in self._in_reach(reach) if _shares_rows(model, table)]:
+            yield from (model for model in sharing if not self._is_unlimited(model, reach))
+        elif is_declared(table):
+            if reach.is_saving:
+                self._saved_with_body.add(table)
+                yield table
+            elif is_deletion and undenied_rows(self._user, "delete", table) != ALWAYS:
+                yield table
+
+    def _in_reach(self, reach: Reach) -> set[type[Model]]:
         edited = {*self._own, *reach.nested}
-        for model in edited | _link_tables(edited, reach.linked):
-            if _shares_rows(model, table) and not self._is_unlimited(model, reach):
-                yield model
+        return edited | _link_tables(edited, reach.linked)
 
     def _is_unlimited(self, model: type[Model], reach: Reach) -> bool:
         """Returns whether any write to the model passes, so that a bulk write need not be read."""
@@ -152,20 +165,17 @@ class _Judge:
             given["scope"] = circumstances_of(self._user).get("scope")
         return given
 
-    def _scope_founded_by(self, write: Write[_State]) -> str | None:
-        """Returns the scope of a new row that is itself a scope, if the policy has yet to get it.
+    def _note_new_scopes(self, model: type[Model], new_rows: Iterable[Model]) -> None:
+        """Notes each new row that is itself a scope, if the policy has yet to get that scope.
 
-        Nobody can have a role there yet, so its rows are judged in the request's scope.
+        Nobody can have a role there yet, so its rows are judged in the request's scope. This runs
+        right after the insert, since the view may go on to declare the scope.
         """
-        name = scope_field_of(write.model)
-        if write.found or not (write.saved and name):
-            return None
-        meta = write.model._meta
-        keys = {f.attname for f in meta.concrete_fields if f.unique and not f.is_relation}
-        if scope_path(write.model, name)[0] not in keys:
-            return None
-        scope = _scope_in(about(self._user, write.saved))
-        return None if Inner(get_policy()).ask(lambda state: state.holds("scope", scope)) else scope
+        name = scope_field_of(model)
+        keys = {f.attname for f in model._meta.concrete_fields if f.unique and not f.is_relation}
+        if name and scope_path(model, name)[0] in keys:
+            scopes = {_scope_in(about(self._user, row)) for row in new_rows} - {None}
+            self._new_scopes.update(scope for scope in scopes if not _is_declared_scope(scope))
 
     def _allows(
         self, model: type[Model], found: _State | None, saved: _State | None, home: set[str | None]
@@ -179,7 +189,24 @@ class _Judge:
         states = [state for state in (found, saved) if state]
         if all(effect in state.allowed for state in states):
             return True
-        return self._is_side_effect(model, effect, states, home)
+        if model in self._in_reach(self._purpose.reach()):
+            return self._is_side_effect(model, effect, states, home)
+        # The application's own code chose this write, as for a log, and it needs no grant.
+        if effect == "delete" and effect in states[0].denied:
+            return False
+        return model not in self._saved_with_body or all(
+            self._is_within_bounds(state.scope, home) for state in states
+        )
+
+    def _is_within_bounds(self, scope: str | None, home: set[str | None]) -> bool:
+        """Returns whether a scope is around the request's, or one where it would be allowed too."""
+        if scope is None or scope in home:
+            return True
+        user, purpose = self._user, self._purpose
+        given = {**about(user, purpose.model), "scope": scope}
+        if any(is_allowed(user, each, purpose.model, given) for each in purpose.operations):
+            return True
+        return bool(home & Inner(get_policy()).ask(lambda state: state.names("encloses", scope)))
 
     def _is_side_effect(
         self, model: type[Model], effect: str, states: list[_State], home: set[str | None]
@@ -213,6 +240,11 @@ class _Judge:
         if any(is_allowed(user, operation, model, given) for operation in ("view", "change")):
             return True
         return _scope_in(given) in {None, *home} and not is_denied(user, "view", model, given)
+
+
+def _is_declared_scope(scope: str | None) -> bool:
+    request = circumstances(scope)
+    return Inner(get_policy()).ask(lambda state: state.holds("scope", request.scope), about=request)
 
 
 def _scope_in(given: dict[str, Any]) -> str | None:

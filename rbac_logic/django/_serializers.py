@@ -1,12 +1,13 @@
 """Find the models that a request's body can reach through a REST framework serializer."""
 
+import inspect
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from django.db.models.base import ModelBase
 from rest_framework.fields import HiddenField
 from rest_framework.relations import ManyRelatedField, RelatedField
-from rest_framework.serializers import ListSerializer, Serializer
+from rest_framework.serializers import BaseSerializer, ListSerializer, Serializer
 
 from .._frameworks.django_models import is_declared
 from ._saving import Reach
@@ -19,13 +20,15 @@ def reach_of(serializers: Iterable[Any], model: Any) -> Reach:
     pending, seen = [(each, model) for each in serializers], set()
     while pending:
         serializer, owner = pending.pop()
+        is_batch = isinstance(serializer, ListSerializer) and serializer.parent is None
         serializer = serializer.child if isinstance(serializer, ListSerializer) else serializer
         owner = _model_of(serializer) or owner
         # A serializer may nest itself without end.
         if not isinstance(serializer, Serializer) or (type(serializer), owner) in seen:
             continue
         seen.add((type(serializer), owner))
-        if not _is_same_row(owner, model):  # as in an action that adds a task to a project
+        # Each row of a batch is the body's own, as is the task that an action adds to a project.
+        if is_batch or not _is_same_row(owner, model):
             nested.add(owner)
         for field in serializer.fields.values():
             if field.read_only or isinstance(field, HiddenField):
@@ -46,6 +49,21 @@ def reach_of(serializers: Iterable[Any], model: Any) -> Reach:
                 is_written = is_reverse or step < len(field.source_attrs)
                 (nested if is_written else linked).add(relation.related_model)
     return Reach(nested, {each for each in linked if each and is_declared(each)})
+
+
+def saving_serializers() -> list[Any]:
+    """Returns the serializers that are saving a body, further up the caller's stack.
+
+    The REST framework has no hook for this, and a view may make any serializer by itself.
+    """
+    found, frame = [], inspect.currentframe()
+    while frame:
+        if frame.f_code.co_name in ("save", "create", "update"):
+            owner = frame.f_locals.get("self")
+            if isinstance(owner, BaseSerializer) and hasattr(owner, "initial_data"):
+                found.append(owner)
+        frame = frame.f_back
+    return found
 
 
 def _model_of(serializer: Any) -> Any:

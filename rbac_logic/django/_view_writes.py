@@ -11,7 +11,7 @@ from typing import Any
 from asgiref.sync import async_to_sync, iscoroutinefunction
 
 from ._saving import Reach
-from ._serializers import reach_of
+from ._serializers import reach_of, saving_serializers
 
 Judging = Callable[[], AbstractContextManager[None]]
 
@@ -54,24 +54,31 @@ def until_response(view: Any, judging: Judging) -> None:
 
 def reach_of_body(view: Any, model: Any, is_saved_by_serializer: bool) -> Callable[[], Reach]:
     """Returns a function that gives the reach of the serializers that have read the body so far."""
-    if not hasattr(view, "get_serializer"):
-        return Reach
-    make, used, known = view.get_serializer, [], {}
+    make = getattr(view, "get_serializer", None)
+    used: list[Any] = []
+    known: dict[int, Reach] = {}
 
     def get_serializer(*arguments: Any, **options: Any) -> Any:
+        assert make
         serializer = make(*arguments, **options)
         if hasattr(serializer, "initial_data"):
             used.append(serializer)
         return serializer
 
     def reach() -> Reach:
+        saving = saving_serializers()
+        used.extend(each for each in saving if not any(each is other for other in used))
         if len(used) not in known:
             serializers = list(used)
-            if is_saved_by_serializer and not used:  # the view may have called the class itself
+            if make and is_saved_by_serializer and not used:  # the view may save its data itself
                 with suppress(Exception):  # it has no serializer, or none without arguments
                     serializers.append(make())
-            known[len(used)] = reach_of(serializers, model)
-        return known[len(used)]
+            found = reach_of(serializers, model)
+            # Not `request.data`, which would parse a body that the view has left unread.
+            is_batch = isinstance(getattr(view.request, "_full_data", None), list)
+            known[len(used)] = found._replace(nested={*found.nested, model}) if is_batch else found
+        return known[len(used)]._replace(is_saving=bool(saving))
 
-    view.get_serializer = get_serializer
+    if make:
+        view.get_serializer = get_serializer
     return reach

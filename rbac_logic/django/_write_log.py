@@ -32,23 +32,26 @@ class Write(NamedTuple, Generic[T]):
 class WriteLog(Generic[T]):
     """Records writes. `watched` says, for a table being written, as which models to read its rows.
 
-    `describe` is called with each row before its first write, while its related rows still exist.
+    It is also told whether the write is a deletion. `describe` is called with each row before its
+    first write, while its related rows still exist. `inserted` is called right after an insert,
+    with a model and its new rows, which are read only if it iterates over them.
     """
 
     def __init__(
         self,
         using: str,
-        watched: Callable[[type[Model]], Iterable[type[Model]]],
+        watched: Callable[[type[Model], bool], Iterable[type[Model]]],
         describe: Callable[[Model], T],
+        inserted: Callable[[type[Model], Iterable[Model]], None] = lambda model, rows: None,
     ) -> None:
         self._connection: Any = connections[using]
-        self._watched, self._describe = watched, describe
+        self._watched, self._describe, self._inserted = watched, describe, inserted
         self._found: dict[type[Model], dict[Any, T]] = defaultdict(dict)
         self._new: dict[type[Model], set[Any]] = defaultdict(set)
         self._without_keys: list[Write[T]] = []
         self._block: Any = transaction.atomic(using)
         self._stands_for_autocommit = not self._connection.in_atomic_block
-        self._has_written = self._can_recover = False
+        self.has_written = self._can_recover = False
 
     @contextmanager
     def recording(self) -> Iterator[None]:
@@ -66,7 +69,7 @@ class WriteLog(Generic[T]):
             compiler = partial(self._compiler, connection.ops.compiler)
             stack.enter_context(_replaced(connection.ops, "compiler", compiler))
             yield
-            if self.is_doomed() and self._stands_for_autocommit and self._has_written:
+            if self.is_doomed() and self._stands_for_autocommit and self.has_written:
                 # The application caught an error, and believes that its earlier writes stand.
                 connection.validate_no_broken_transaction()
 
@@ -115,11 +118,11 @@ class WriteLog(Generic[T]):
 
     def _write(self, compiler: Any, execute: Any, *arguments: Any, **options: Any) -> Any:
         query = compiler.query
-        models = list(self._watched(query.model))
+        models = list(self._watched(query.model, isinstance(query, DeleteQuery)))
         for model in models:
             self._before(model, query)
         result = self._execute(partial(execute, *arguments, **options))
-        self._has_written = True
+        self.has_written = True
         if isinstance(query, InsertQuery):
             for model in models:
                 self._after_insert(model, query, compiler.returning_fields or (), result)
@@ -145,13 +148,13 @@ class WriteLog(Generic[T]):
             return  # under inheritance, the row is new once the model's own table has it
         key = model._meta.pk
         if result and key in returned:
-            self._new[model].update(row[list(returned).index(key)] for row in result)
-            return
-        for row in query.objs:
-            if row.pk is None:  # as with `ignore_conflicts`, where the database does not tell
-                self._without_keys.append(Write(model, None, row))
-            else:
-                self._new[model].add(key.to_python(row.pk))
+            keys = [row[list(returned).index(key)] for row in result]
+        else:
+            keys = [key.to_python(row.pk) for row in query.objs if row.pk is not None]
+            # With `ignore_conflicts`, say, the database does not tell the keys.
+            self._without_keys += [Write(model, None, row) for row in query.objs if row.pk is None]
+        self._new[model].update(keys)
+        self._inserted(model, self._read(model, "pk", set(keys) - self._found[model].keys()))
 
     def _execute(self, statement: Callable[[], Any]) -> Any:
         """Runs a write. Where the application expects autocommit, a failure undoes it alone."""
@@ -168,6 +171,18 @@ class WriteLog(Generic[T]):
         """Takes back the mark that Django puts on a transaction in which a write has failed."""
         if self._can_recover:
             self._can_recover = self._connection.needs_rollback = False
+
+
+@contextmanager
+def without_writing(using: str) -> Iterator[None]:
+    """Runs the block in a transaction, which is rolled back if the ORM wrote anything in it."""
+    log = WriteLog(using, lambda table, is_deletion: (), lambda row: None)
+    with log.recording():
+        yield
+        # A block that only read keeps the locks that it took for an enclosing transaction.
+        if log.has_written:
+            log.has_written = False
+            transaction.set_rollback(True, using)
 
 
 def _key_in(model: type[Model], table: type[Model]) -> str:

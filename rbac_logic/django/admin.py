@@ -11,7 +11,7 @@ from django.db import router
 from .._filtering.filters import NEVER
 from .._frameworks.django_models import is_declared
 from ._accounts import is_superuser
-from ._admin_accounts import SUPERUSER_FIELDS, is_privileged_link
+from ._admin_accounts import SUPERUSER_FIELDS, is_policy_group, is_privileged_link
 from ._admin_choices import (
     filter_among_listed,
     form_with_visible_choices,
@@ -67,6 +67,8 @@ class PolicyAdmin(_Base):
         return self._may(request, "change", obj)
 
     def has_delete_permission(self, request: Any, obj: Any = None) -> bool:
+        if "groups" in self._locked(request) and is_policy_group(obj):
+            return False  # that would take all its members out of it
         return self._may(request, "delete", obj)
 
     def save_model(self, request: Any, obj: Any, form: Any, change: Any) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from django.core.exceptions import ObjectDoesNotExist, PermissionDenied, ValidationError
-from django.db import router, transaction
+from django.db import router
 from django.db.models import Model
 from django.http import Http404
 from rest_framework.exceptions import NotFound
@@ -22,6 +22,7 @@ from ._deleting import denied_dependents
 from ._saving import Purpose, judged_writes
 from ._view_operations import Need, need_of, need_to_find
 from ._view_writes import around_handler, reach_of_body, until_response
+from ._write_log import without_writing
 
 __all__ = ["PolicyFilter", "PolicyPermission"]
 
@@ -222,8 +223,10 @@ def _remembered_rows(request: Any, view: Any, model: Any) -> Any:
     """The browsable API asks again after the view has run, when the row may be gone."""
     progress = _progress(view)
     if not progress.has_looked:
-        is_write = request.method not in SAFE_METHODS  # for which the view may lock its rows
-        with transaction.atomic(router.db_for_write(model)) if is_write else nullcontext():
+        # For a write, the view's own `get_object` may lock its row, or create it. The handler will
+        # call it again, and what it writes then is judged.
+        is_write = request.method not in SAFE_METHODS
+        with without_writing(router.db_for_write(model)) if is_write else nullcontext():
             progress.named, progress.has_looked = _named_rows(view), True
     return progress.named
 

@@ -137,6 +137,16 @@ def test_a_groups_permissions_members_and_name(register):
     assert (group.name, group.permissions.count(), group.user_set.count()) == ("writers", 0, 0)
 
 
+def test_deleting_a_group_lifts_none_of_the_policys_denials(register):
+    client = register(Group, type("Groups", (PolicyAdmin, GroupAdmin), {}))
+    Group.objects.create(name="admins")
+    selected = {"action": "delete_selected", "_selected_action": [2], "post": "yes"}
+    assert client.post("/people/auth/group/", selected).status_code == 403
+    statuses = [client.post(f"/people/auth/group/{key}/delete/", {"post": "yes"}) for key in (2, 1)]
+    assert [each.status_code for each in statuses] == [403, 302]
+    assert Group.objects.get().name == "admins"
+
+
 def test_login_after_sign_up_with_the_documented_settings(database, route):
     def sign_up(request):
         login(request, User.objects.create_user("ann", password="secret"))

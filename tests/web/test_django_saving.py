@@ -336,3 +336,91 @@ def test_a_view_that_expects_autocommit_keeps_its_writes(serve):
     assert (Doc.objects.get(pk=1).title, Folder.objects.count()) == ("new", 1)
     assert send("patch", "1/", {"tenant": "globex"}) == 429
     assert (Doc.objects.get(pk=1).tenant, Folder.objects.count()) == ("acme", 1)
+
+
+@pytest.mark.parametrize("calls_the_check", [False, True])
+def test_a_get_object_that_creates_its_row_leaves_none_in_another_tenant(serve, calls_the_check):
+    def get_object(self):
+        values = {"tenant": self.request.data["tenant"]}
+        row, _ = Doc.objects.get_or_create(title=self.kwargs["pk"], defaults=values)
+        if calls_the_check:
+            self.check_object_permissions(self.request, row)
+        return row
+
+    send, before = serve(Doc, get_object=get_object), everything()
+    assert send("patch", "new/", {"tenant": "globex"}) in (403, 404)
+    assert everything() == before
+    assert send("patch", "new/", {"tenant": "acme"}) == 200
+    assert Doc.objects.get(title="new").tenant == "acme"
+
+
+class Item(serializers.Serializer):
+    key = serializers.IntegerField()
+
+
+class WithItems(serializers.Serializer):
+    """Nothing in its fields says that it writes tasks."""
+
+    items = Item(many=True, write_only=True)
+
+    def update(self, doc, values):
+        for item in values["items"]:
+            Task.objects.create(project_id=item["key"], name="item")
+        return doc
+
+
+def test_what_any_serializer_saves_stays_in_the_requests_scopes(serve):
+    def patch(send, project):
+        return send("patch", "1/", {"items": [{"key": project}]})
+
+    get_policy().apply("revoke add on task from member")
+    assert [patch(serve(Doc, WithItems), project) for project in (2, 1)] == [403, 200]
+    get_policy().apply("scope acme within globex")  # as for the counter of a parent folder
+    assert patch(serve(Doc, WithItems), 2) == 200
+
+
+def test_a_serializer_that_the_view_makes_by_itself_is_seen(serve):
+    def partial_update(self, request, pk):
+        serializer = serializer_of(Project, "task_set")(self.get_object(), data=request.data)
+        serializer.is_valid(raise_exception=True)
+        serializer.save()
+        return Response()
+
+    send = serve(Project, serializer_of(Project, "name"), partial_update=partial_update)
+    assert [send("patch", "1/", {"task_set": keys}) for keys in ([1, 2], [1, 3])] == [403, 200]
+
+
+@pytest.mark.parametrize("key", [None, "rows"])
+def test_one_allowed_row_of_a_batch_lets_no_other_through(serve, key):
+    def create(self, request):
+        rows = request.data[key] if key else request.data
+        if key:
+            self.get_serializer(data=rows, many=True)
+        for row in rows:
+            Doc.objects.update_or_create(title=row, defaults={"tenant": "acme", "replies": 5})
+        return Response()
+
+    send = serve(Doc, create=create)
+    for other, status in (("a colleague's", 403), ("mine", 200)):
+        assert send("post", "", {key: ["new", other]} if key else ["new", other]) == status
+
+
+@pytest.mark.parametrize("detail", [True, False])
+def test_an_action_cannot_cascade_past_a_denial(serve, detail):
+    def wipe(self, request, pk=None):
+        Project.objects.filter(pk=request.data["key"]).delete()
+        return Response()
+
+    get_policy().apply("role janitor\nassign 1 to janitor\ngrant wipe on project to janitor")
+    Task.objects.filter(pk=1).update(secret=True)
+    send = serve(Project, wipe=action(wipe, "wipe", detail))
+    places = {key: f"{key}/wipe/" if detail else "wipe/" for key in (1, 3)}
+    assert [send("post", place, {"key": key}) for key, place in places.items()] == [403, 200]
+
+
+def test_a_view_may_declare_the_scope_that_its_new_row_founds(serve):
+    def perform_create(self, serializer):
+        get_policy().add_scope(serializer.save().pk)
+
+    get_policy().apply("grant add on org to member")
+    assert serve(Org, perform_create=perform_create)("post", "", {"name": "a"}) == 201
