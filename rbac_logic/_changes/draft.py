@@ -1,12 +1,12 @@
 """Changes that have not been committed."""
 
 from collections import ChainMap
-from collections.abc import Callable, Collection, Iterable, Mapping, Sized
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sized
+from typing import Any
 
 from .._datalog.relation import Delta, Overlay
 from .._datalog.syntax import Row
-from .._diagnostics import Diagnostic, Span
+from .._diagnostics import Span
 from .._language.parser import parse_stored
 from .._language.statements import Expectation, Rename, UserRule
 from .._model.origins import Restated
@@ -14,15 +14,9 @@ from .._model.schema import uses_extensions
 from .._model.snapshot import Snapshot
 from .._relations import EXTENSIONS, STORED
 from ..errors import RBACError, TransactionError
+from .sync_record import Event, Renamed
 
 Edit = Callable[["Draft"], None]
-
-
-class Sync(NamedTuple):
-    """What a sync leaves for the commit, beside its rows."""
-
-    record: Mapping[str, Collection[Row]] | None  # for the store to remember; None to forget
-    warnings: list[Diagnostic]
 
 
 def overtaken(consequence: str) -> TransactionError:
@@ -37,7 +31,7 @@ class Draft:
         self.parsed_rules: dict[str, UserRule] = {}
         self.expectations: list[tuple[Expectation, int]] = []  # with how many renamings came before
         self.renamings: list[Rename] = []
-        self.syncs: list[Sync] = []
+        self.sync_events: list[Event] = []  # what alters a store's record of its last sync
         self.statement: Span | None = None  # of a change file, while it is being applied
         self.stated: dict[tuple[str, Row], Span] = {}  # what last added or removed each row
         self._inherited: dict[tuple[str, Row], Span] = {}  # by rows that replaced the policy's own
@@ -51,7 +45,7 @@ class Draft:
     def run(self, edit: Edit) -> None:
         """All of the edit, or none of it."""
         savepoint = len(self._marks)
-        logs: tuple[Sized, ...] = self._undo, self.expectations, self.renamings, self.syncs
+        logs: tuple[Sized, ...] = self._undo, self.expectations, self.renamings, self.sync_events
         self._marks.append(tuple(map(len, logs)))
         try:
             edit(self)
@@ -64,12 +58,12 @@ class Draft:
         """Undoes all edits but the first so many."""
         if savepoint >= len(self._marks):
             return
-        undone, expectations, renamings, syncs = self._marks[savepoint]
+        undone, expectations, renamings, events = self._marks[savepoint]
         while len(self._undo) > undone:
             undo, row = self._undo.pop()
             undo(row)
         del self._edits[savepoint:], self._marks[savepoint:]
-        del self.expectations[expectations:], self.renamings[renamings:], self.syncs[syncs:]
+        del self.expectations[expectations:], self.renamings[renamings:], self.sync_events[events:]
 
     def rebase(self, base: Snapshot) -> None:
         """Does the edits again on a newer state, if another change got in first."""
@@ -109,6 +103,7 @@ class Draft:
     def replace(self, relation: str, rows: Mapping[Row, Row]) -> None:
         """Each new row counts as stated where the old one was."""
         stated, statement, self.statement = dict(self.stated), self.statement, None
+        self.sync_events.append(Renamed(relation, rows))
         self.discard_rows(relation, rows)
         for old, new in rows.items():
             self.add(relation, *new)

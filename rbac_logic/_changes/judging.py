@@ -13,17 +13,18 @@ from .._model.violations import refusal
 from .._relations import ABOUT_SESSIONS
 from ..errors import ComponentError, ExpectationError, NotFoundError, PolicyError
 from . import blame, edits
-from .draft import Draft, Sync
+from .draft import Draft
 from .leaving import follow_authorization
 from .renaming import baseline, matches_made, renamed_in
 from .screening import is_surely_harmless
 from .side_effects import side_effects
+from .sync_record import Event, Synced
 
 
 class Verdict(NamedTuple):
     delta: Delta  # what to commit
     warnings: list[Diagnostic]
-    sync: Sync | None  # the last one, if the change has any
+    sync_events: list[Event]
 
 
 def settle(draft: Draft, before: Snapshot | None = None) -> ChangeSurvey:
@@ -67,8 +68,9 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
 
 
 def _verdict(draft: Draft, delta: Delta, warnings: list[Diagnostic]) -> Verdict:
-    of_syncs = [warning for sync in draft.syncs for warning in sync.warnings]
-    return Verdict(delta, warnings + of_syncs, draft.syncs[-1] if draft.syncs else None)
+    syncs = (event for event in draft.sync_events if isinstance(event, Synced))
+    of_syncs = [warning for sync in syncs for warning in sync.warnings]
+    return Verdict(delta, warnings + of_syncs, draft.sync_events)
 
 
 def check_expectations(draft: Draft, after: Snapshot) -> None:

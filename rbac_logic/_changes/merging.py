@@ -4,15 +4,14 @@ The three are the store, the policy that is being deployed, and the one that was
 that the last one had and the new one lacks goes. Rows that the application added are in neither.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from .._datalog.syntax import Row
 from .._model.session_ids import is_live_id
 from .._model.snapshot import Snapshot
 from .._relations import ABOUT_SESSIONS, DENIALS, GRANTS, STORED, references_to
-
-Rows = Mapping[str, Collection[Row]]
+from .sync_record import Rows, dropped_rows
 
 # Deleting one of these would take along the rows that name it, so it stays while there are any.
 # Each has the relations that define it, which stay with it. A set or a session is not among them:
@@ -37,8 +36,11 @@ def removals(store: Snapshot, wanted: Rows, last_synced: Rows) -> Removals:
     rows = {}
     for relation in wanted:
         new, have = set(wanted[relation]), store.facts[relation]
-        dropped = (row for row in last_synced.get(relation, ()) if row not in new and row in have)
-        rows[relation] = {*dropped, *_overridden(store, relation, new)}
+        dropped = dropped_rows(last_synced, relation, new)
+        # A set that the policy drops must go even if the application has changed its cardinality.
+        keyed = new | dropped if references_to(relation) else new
+        others = set(_with_keys_of(store, relation, keyed)) - new
+        rows[relation] = others.union(row for row in dropped if row in have)
     spared: dict[str, set[Row]] = {}
     for kind, definitions in _STAYS_WHILE_NAMED.items():
         # More than once, since a scope that stays needs the one that it is within.
@@ -50,11 +52,11 @@ def removals(store: Snapshot, wanted: Rows, last_synced: Rows) -> Removals:
     return Removals(rows, spared)
 
 
-def _overridden(store: Snapshot, relation: str, new: set[Row]) -> Iterator[Row]:
-    """Yields the rows that give another value than the policy does, as to a set's cardinality."""
-    if (width := STORED[relation].key_width) is not None and new:
-        keys = {row[:width] for row in new}
-        yield from (row for row in store.facts[relation] if row[:width] in keys and row not in new)
+def _with_keys_of(store: Snapshot, relation: str, rows: set[Row]) -> Iterator[Row]:
+    """Yields the store's rows that give a value to the same thing as one of `rows` does."""
+    if (width := STORED[relation].key_width) is not None:
+        keys = {row[:width] for row in rows}
+        yield from (row for row in store.facts[relation] if row[:width] in keys)
 
 
 def _still_named(store: Snapshot, kind: str, going: Mapping[str, set[Row]]) -> set[Row]:

@@ -7,10 +7,11 @@ from .._diagnostics import Diagnostic
 from .._model.forms import written
 from .._model.session_ids import is_live_id
 from .._model.situations import placed, present
-from .._model.snapshot import Snapshot
+from .._model.snapshot import Snapshot, described_name
 from .._names import counted, indented, listing, show_all, show_permission
-from .._relations import ABOUT_SESSIONS, DENIALS, STORED, WINDOWED
-from .merging import Rows, extras_of_roles
+from .._relations import ABOUT_SESSIONS, DENIALS, MEMBERS, STORED, WINDOWED
+from .merging import extras_of_roles
+from .sync_record import Rows, synced_rows
 
 _MOST_LISTED = 20
 
@@ -65,13 +66,33 @@ def lost_data(removed: Rows, last_synced: Rows) -> Iterator[Diagnostic]:
     lines = [
         written(relation, row)
         for relation in STORED
-        for row in sorted(set(removed.get(relation, ())).difference(last_synced.get(relation, ())))
+        if relation in removed
+        for row in sorted(set(removed[relation]) - synced_rows(last_synced, relation))
         if not (relation in ABOUT_SESSIONS and is_live_id(row[0]))
     ]
     if lines:
         heading = f"this removes {counted(len(lines), 'fact')} added since the last sync:"
         hint = "a merge leaves such facts alone: --merge, or merge=True"
         yield Diagnostic("removed-data", _with_list(heading, lines), None, hint, "warning")
+
+
+def adopted_names(store: Snapshot, wanted: Rows, last_synced: Rows) -> Iterator[Diagnostic]:
+    """Yields a warning if the policy has a new role, set or duty whose name the store has."""
+    names = [
+        described_name(kind, name)
+        for kind in ("role", *MEMBERS, "duty")
+        for name in sorted(
+            {row[0] for row in wanted[kind] if store.holds(kind, row[0])}
+            - {row[0] for row in synced_rows(last_synced, kind)}
+        )
+    ]
+    if names:
+        message = (
+            "these are new in the policy, but the store has them already, so each becomes one with "
+            f"the store's: {listing(names, _MOST_LISTED)}"
+        )
+        hint = "whoever has such a role gets the policy's grants; rename one if they differ"
+        yield Diagnostic("adopted-name", message, None, hint, "warning")
 
 
 def spared_names(spared: Rows) -> Iterator[Diagnostic]:
@@ -92,7 +113,10 @@ def no_record(store: Snapshot, wanted: Rows) -> Diagnostic:
     if extras := [written(relation, row) for relation, row in extras_of_roles(store, wanted)]:
         # In full, since no later merge lists them again.
         message = _with_list(f"{message}; the policy's roles also have:", extras, len(extras))
-    hint = "no merge will remove these; use a change file for any that should go" if extras else ""
+    hint = (
+        "no merge will remove what earlier versions of the policy left, such as dropped roles or "
+        "assignments; a dry run without --merge lists all that the policy lacks"
+    )
     return Diagnostic("no-sync-record", message, None, hint, "warning")
 
 

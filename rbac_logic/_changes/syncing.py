@@ -11,9 +11,9 @@ from .._model.snapshot import Snapshot
 from .._model.surveys import Survey
 from .._relations import ABOUT_SESSIONS, references_to
 from . import edits, merging, sync_warnings
-from .draft import Draft, Sync
+from .draft import Draft
 from .judging import settle
-from .merging import Rows
+from .sync_record import Rows, Synced, record_after, with_relations_of
 
 _ABOUT_USERS = {"user", *(name for name, _ in references_to("user")), *ABOUT_SESSIONS}
 
@@ -39,7 +39,7 @@ def sync(
     """
     stated = without_live_sessions(source.rows)
     wanted = {name: stated[name] for name in stated if not (keep_users and name in _ABOUT_USERS)}
-    record = draft.syncs[-1].record if draft.syncs else last_synced()
+    record = record_after(draft.sync_events, last_synced)
     warnings = []
     if merge:
         warnings += _merge(draft, wanted, record)
@@ -54,7 +54,10 @@ def sync(
     if record is not None and not merge:
         warnings += sync_warnings.lost_data(removed, record)
     warnings += sync_warnings.lifted_denials(draft.base, draft.snapshot(), removed)
-    draft.syncs.append(Sync(stated if merge else source.record, warnings))
+    remembered = stated if merge else source.record
+    if keep_users and remembered is not None:  # the users' rows still are those of an earlier sync
+        remembered = with_relations_of(remembered, record or {}, _ABOUT_USERS)
+    draft.sync_events.append(Synced(remembered, warnings))
 
 
 def without_live_sessions(rows: Rows) -> Rows:
@@ -68,7 +71,10 @@ def without_live_sessions(rows: Rows) -> Rows:
 
 
 def _merge(draft: Draft, wanted: Rows, record: Rows | None) -> list[Diagnostic]:
-    warnings = [sync_warnings.no_record(draft.facts, wanted)] if record is None else []
+    if record is None:
+        warnings = [sync_warnings.no_record(draft.facts, wanted)]
+    else:
+        warnings = list(sync_warnings.adopted_names(draft.facts, wanted, record))
     going, spared = merging.removals(draft.facts, wanted, record or {})
     for relation, rows in wanted.items():
         draft.discard_rows(relation, going[relation])

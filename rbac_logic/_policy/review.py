@@ -137,7 +137,7 @@ class Review(PolicyBase):
             )
             return assignments(snapshot, *known)
 
-        return list(self._ask(question))
+        return list(self._ask_in_scope(circumstances(scope), question))
 
     def grants(self, *, role: str | None = None) -> list[Grant]:
         """The stored grants and denials, with their patterns and conditions; or those of `role`.

@@ -2,13 +2,14 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
 from .._arguments import clean_or_none
+from .._changes.sync_record import Event, Synced, record_after
 from .._datalog.relation import Delta
 from .._limits import checked_seconds
 from .._model.cases import Request
@@ -36,6 +37,15 @@ class Timing(NamedTuple):
     def checked(max_lag: object, fail_after: object) -> "Timing":
         longest = checked_seconds(fail_after, "fail_after", _LONGEST_SECONDS)
         return Timing(min(checked_seconds(max_lag, "max_lag", _LONGEST_SECONDS), longest), longest)
+
+
+def _update_record(content: Content, events: Sequence[Event]) -> None:
+    """Writes the record of the last sync as a change leaves it."""
+    stored = cache(partial(content.last_sync, needed=False))
+    record = record_after(events, stored)
+    # Most renamings touch no row of the record.
+    if any(isinstance(event, Synced) for event in events) or record is not stored():
+        content.write_last_sync(record)
 
 
 class StoreState(State):
@@ -179,11 +189,11 @@ class StoreState(State):
                 self._confirm(content.as_of)
                 self._in_commit.content = content
                 try:
-                    delta, warnings, sync = self._judge(drafting)
+                    delta, warnings, sync_events = self._judge(drafting)
                 finally:
                     self._in_commit.content = None
-                if sync:
-                    content.write_last_sync(sync.record)
+                if sync_events:
+                    _update_record(content, sync_events)
                 if delta.relations:
                     news = content.write(delta, self._actor())
         except StoreUnavailableError as error:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from contextlib import nullcontext
 from random import Random
 
 import pytest
@@ -118,6 +119,49 @@ def test_a_merge_can_leave_the_files_users_out_too(deployed):
     store = deployed()
     store.sync(Policy.parse(FILE.replace("root", "new")), merge=True, keep_users=True)
     assert store.dumps() == Policy.parse(FILE + APPLICATION).dumps()
+
+
+def test_the_files_users_are_remembered_as_of_the_last_sync_that_used_them(deployed):
+    store = deployed()
+    store.sync(Policy.parse(FILE.replace("root", "new")), merge=True, keep_users=True)
+    store.set_roles("new", ["editor"])
+    store.sync(Policy.parse(FILE.replace("assign root to editor", "")), merge=True)
+    assert store.assigned_users("editor") == {"new"}
+
+
+@pytest.mark.parametrize("in_one_transaction", [False, True])
+def test_a_renamed_fact_is_still_the_files(deployed, caplog, in_one_transaction):
+    rule = "forbid f :- assigned(root, banned).\n"
+    store, text = deployed(FILE + rule), FILE.replace("editor", "writer")
+    text = text.replace("grant edit on doc to writer", "").replace("assign root to writer", "")
+    with store.transaction() if in_one_transaction else nullcontext():
+        store.rename_role("editor", "author")
+        store.apply("rename role author to writer\nrename user root to chief")
+        store.sync(Policy.parse(text), merge=True)
+    assert store.dumps() == Policy.parse(text + APPLICATION.replace("editor", "writer")).dumps()
+    assert codes(caplog) == []
+
+
+def test_a_renamed_fact_stays_while_the_file_has_it_under_its_old_name(deployed):
+    store = deployed()
+    store.rename_user("root", "chief")
+    store.sync(Policy.parse(FILE), merge=True)
+    assert store.assigned_users("editor") == {"root", "chief"}
+
+
+def test_a_dropped_set_goes_though_the_application_has_changed_it(deployed):
+    store = deployed(FILE + "ssd s forbids 3 of old, banned, editor", "")
+    store.set_ssd_set_cardinality("s", 2)
+    store.sync(Policy.parse(FILE), merge=True)
+    assert store.ssd_role_sets() == set()
+
+
+def test_a_new_role_of_the_file_with_an_applications_name_gets_a_warning(deployed, caplog):
+    store = deployed()
+    for _ in range(2):
+        store.sync(Policy.parse(FILE + "role acme_auditor, fresh"), merge=True)
+    assert codes(caplog) == ["adopted-name"]
+    assert "role acme_auditor" in caplog.text and "fresh" not in caplog.text
 
 
 def test_what_is_refused_or_undone_is_not_remembered(deployed):

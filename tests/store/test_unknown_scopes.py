@@ -66,6 +66,7 @@ def test_create_then_read_always_works(pair, place):
         lambda p: "outsider" in p.assigned_roles("ann", scope="new"),
         lambda p: not p.query("user_permissions(ann, Op, Ob)", scope="new"),
         lambda p: p.least_privilege("ann", [("read", "doc")], scope="new") is None,
+        lambda p: p.assignments(scope="new") == [],
     ],
 )
 def test_every_question_in_a_scope_catches_up(pair, sqlite, is_denied):
