@@ -20,7 +20,7 @@ class StoreCopy(State):
     """A copy of a store's policy, which neither follows the store nor writes to it."""
 
     def __init__(self, loaded: Loaded, url: str | None) -> None:
-        """`url` is None for a past revision, whose record of the last sync is gone."""
+        """Makes the copy. `url` is None for a past revision, whose record of a sync is gone."""
         super().__init__(*loaded)
         self._url = url
 

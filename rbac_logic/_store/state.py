@@ -144,7 +144,7 @@ class StoreState(State):
             self._misses.spend(scope)
 
     def catch_up(self, delay: float = 0) -> bool:
-        """Unlike `refresh`, this shares the follower's queries, and does not raise in an outage."""
+        """Applies every change so far, by the follower's shared query. An outage raises nothing."""
         self.notice_fork()
         if not self._closed:
             self._follower.await_news(0, delay)
