@@ -18,7 +18,7 @@ from .leaving import follow_authorization
 from .renaming import baseline, matches_made, renamed_in
 from .screening import is_surely_harmless
 from .side_effects import side_effects
-from .sync_record import Event, Synced
+from .sync_record import Event, warnings_of
 
 
 class Verdict(NamedTuple):
@@ -68,9 +68,7 @@ def judge(draft: Draft, expired: Collection[str] = ()) -> Verdict:
 
 
 def _verdict(draft: Draft, delta: Delta, warnings: list[Diagnostic]) -> Verdict:
-    syncs = (event for event in draft.sync_events if isinstance(event, Synced))
-    of_syncs = [warning for sync in syncs for warning in sync.warnings]
-    return Verdict(delta, warnings + of_syncs, draft.sync_events)
+    return Verdict(delta, warnings + warnings_of(draft.sync_events), draft.sync_events)
 
 
 def check_expectations(draft: Draft, after: Snapshot) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from .._datalog.syntax import Row
-from .._model.session_ids import is_live_id
+from .._model.session_ids import is_of_live_session
 from .._model.snapshot import Snapshot
-from .._relations import ABOUT_SESSIONS, DENIALS, GRANTS, STORED, references_to
+from .._relations import DENIALS, GRANTS, STORED, references_to
 from .sync_record import Rows, dropped_rows
 
 # Deleting one of these would take along the rows that name it, so it stays while there are any.
@@ -64,8 +64,7 @@ def _still_named(store: Snapshot, kind: str, going: Mapping[str, set[Row]]) -> s
     found: set[Row] = set()
     for relation, reference in references_to(kind) if going.get(kind) else ():
         for row in store.select(relation, reference.columns, going[kind]):
-            is_live = relation in ABOUT_SESSIONS and is_live_id(row[0])
-            if not is_live and row not in going.get(relation, ()):
+            if row not in going.get(relation, ()) and not is_of_live_session(relation, row):
                 found.add(tuple(row[column] for column in reference.columns))
     return found
 

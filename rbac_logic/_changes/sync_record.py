@@ -30,6 +30,11 @@ class Renamed(NamedTuple):
 Event = Synced | Renamed
 
 
+def warnings_of(events: Sequence[Event]) -> list[Diagnostic]:
+    """Returns the warnings of the syncs among these events."""
+    return [each for event in events if isinstance(event, Synced) for each in event.warnings]
+
+
 def record_after(events: Sequence[Event], stored: Callable[[], Rows | None]) -> Rows | None:
     """Returns the record once these events have happened. `stored` reads the one before them."""
     syncs = [number for number, event in enumerate(events) if isinstance(event, Synced)]

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from .._datalog.syntax import Row
 from .._diagnostics import Diagnostic
 from .._model.forms import written
-from .._model.session_ids import is_live_id
+from .._model.session_ids import is_of_live_session
 from .._model.situations import placed, present
 from .._model.snapshot import Snapshot, described_name
 from .._names import counted, indented, listing, show_all, show_permission
-from .._relations import ABOUT_SESSIONS, DENIALS, MEMBERS, STORED, WINDOWED
+from .._relations import DENIALS, MEMBERS, STORED, WINDOWED
 from .merging import extras_of_roles
 from .sync_record import Rows, synced_rows
 
@@ -68,7 +68,7 @@ def lost_data(removed: Rows, last_synced: Rows) -> Iterator[Diagnostic]:
         for relation in STORED
         if relation in removed
         for row in sorted(set(removed[relation]) - synced_rows(last_synced, relation))
-        if not (relation in ABOUT_SESSIONS and is_live_id(row[0]))
+        if not is_of_live_session(relation, row)
     ]
     if lines:
         heading = f"this removes {counted(len(lines), 'fact')} added since the last sync:"

@@ -6,7 +6,7 @@ import click
 from .._analysis.impact import impact
 from .._changes.draft import Draft, Edit
 from .._changes.judging import judge
-from .._changes.sync_record import Synced
+from .._changes.sync_record import warnings_of
 from .._datalog.relation import Delta
 from .._model.session_ids import is_live_id
 from .._model.snapshot import Snapshot
@@ -85,9 +85,7 @@ def _preview(before: Snapshot, edit: Edit, everything: bool, as_json: bool) -> N
     edit(draft)
     delta, after = judge(draft).delta, draft.snapshot()
     # Not those of the verdict, of which the difference has some too.
-    warnings = [
-        w for event in draft.sync_events if isinstance(event, Synced) for w in event.warnings
-    ]
+    warnings = warnings_of(draft.sync_events)
     may_alter = _may_alter_sessions(before, after, delta)
     found = Difference(impact(before, after)._replace(may_alter_sessions=may_alter))
     for warning in warnings:

@@ -1,4 +1,3 @@
-import os
 import sys
 
 import click
@@ -8,7 +7,7 @@ from .._analysis import lint
 from .._results.validation import Validation
 from ..errors import PolicyError
 from . import output
-from .destination import protect_audit, protect_typed_waivers, require_honest_name
+from .destination import ending_of, protect_audit, protect_typed_waivers, require_honest_name
 from .options import (
     Opener,
     is_url,
@@ -83,8 +82,8 @@ def command(
 
 
 def _ending(path: str | None) -> str:
-    name = (path or "").lower()
-    return "sarif" if name.endswith(".sarif.json") else os.path.splitext(name)[1][1:]
+    """Returns the format that the file's name stands for, such as "csv"."""
+    return "sarif" if (path or "").lower().endswith(".sarif.json") else ending_of(path)[1:]
 
 
 def _format(form: str | None, path: str | None, as_json: bool) -> str:

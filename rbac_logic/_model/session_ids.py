@@ -4,6 +4,9 @@ import os
 import re
 from collections.abc import Callable
 
+from .._datalog.syntax import Row
+from .._relations import ABOUT_SESSIONS
+
 _LIVE = re.compile("[0-9a-f]{40}")
 
 
@@ -33,3 +36,8 @@ class SecretId(str):
 
     def __repr__(self) -> str:
         return f"<session {digest_of(self)}>"
+
+
+def is_of_live_session(relation: str, row: Row) -> bool:
+    """Returns whether a stored row belongs to a live session, and so is in no policy file."""
+    return relation in ABOUT_SESSIONS and is_live_id(row[0])

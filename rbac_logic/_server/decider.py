@@ -31,6 +31,7 @@ def failed(error: RBACError) -> Decision:
 
 
 def _without_session(message: Message) -> Message:
+    """Returns the message without its session, which may be unknown and so give no request."""
     context = {k: v for k, v in (message.get("context") or {}).items() if k != "session"}
     return {**message, "context": context}
 

@@ -71,7 +71,7 @@ class State(Forkable):
     def expect_scope(self, request: Request) -> None:
         """Lets a store catch up, if it has not heard of the request's scope. Call it first."""
 
-    def catch_up(self, delay: float = 0) -> bool:
+    def catch_up(self) -> bool:
         """Applies every change that a store has had. Returns False if there is no store."""
         return False
 

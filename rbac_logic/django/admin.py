@@ -170,7 +170,10 @@ class PolicyAdmin(_Base):
         return is_declared(model) and not is_listed(request, row)
 
     def _may(self, request: Any, operation: str, row: Any) -> bool:
-        """With no row, it must hold for all that are listed: actions take any of those."""
+        """Returns whether the operation is allowed on the row, or with None on every listed row.
+
+        An action can be run on any rows of the list, so it needs all of them.
+        """
         if row is None:
             return may_on_all_listed(request, operation, self.model)
         return may(request, operation, row)

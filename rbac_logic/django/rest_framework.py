@@ -232,7 +232,10 @@ def _remembered_rows(request: Any, view: Any, model: Any) -> Any:
 
 
 def _named_rows(view: Any) -> list[Any] | None:
-    """None if the request is not about one row. The view might use that row without asking."""
+    """Returns the rows that the request names, or None if it is not about one row.
+
+    They are looked up here because the view might use its row without asking about it.
+    """
     from rest_framework.generics import GenericAPIView  # whose settings import this module
 
     if not isinstance(view, GenericAPIView) or getattr(view, "detail", None) is False:
