@@ -91,7 +91,8 @@ class Case:
         fitting = list(self._clauses(snapshot))
         self.clauses = [clause for clause in fitting if not clause.misses_id]
         self.missing_the_id = [clause for clause in fitting if clause.misses_id]
-        self._conditional = [clause for clause in self.clauses if clause.row[3]]
+        # Of all that fit, since it is for the rules to say that a grant misses the id.
+        self._conditional = [clause for clause in fitting if clause.row[3]]
 
     def _clauses(self, snapshot: Snapshot) -> Iterator[Clause]:
         objects = self._objects

@@ -55,6 +55,13 @@ def test_a_denials_pattern_is_tried_on_the_id_even_if_a_grant_has_the_same():
     assert policy.who_can("read", "file", id="a.md") == {"ann"}
 
 
+@pytest.mark.parametrize("condition", ["", ' when user != "x"'])
+def test_checks_follow_the_rule_about_colons_if_it_is_edited(edit_rules, condition):
+    edit_rules("", "instance(_, One), colonless(Q).", "instance(_, One), colonless(Q), Q != Q.")
+    policy = Policy.parse(f"{START}grant read on *.md to r{condition}")
+    assert policy.check("ann", "read", "payroll", id="a.md")
+
+
 def test_an_explanation_says_why_the_pattern_does_not_count():
     policy = Policy.parse(f"{START}grant read on *.md to r")
     reason = str(policy.explain("ann", "read", "payroll", id="a.md"))
